@@ -1,0 +1,246 @@
+import { TamiasError } from '../errors.js';
+import { ByteReader, ByteWriter } from './bytes.js';
+import { explainUnsupported, MAX_DEPTH, Unsupported } from './unsupported.js';
+
+// These numbers are in every checkpoint: add to them, never change them. See docs/checkpoint-format.md.
+const UNDEFINED = 0;
+const NULL = 1;
+const FALSE = 2;
+const TRUE = 3;
+const INT32 = 4;
+const FLOAT64 = 5;
+const STRING = 6;
+const BIGINT = 7;
+const ARRAY = 8;
+const OBJECT = 9;
+const MAP = 10;
+const SET = 11;
+const DATE = 12;
+const BYTES = 13;
+const BUFFER = 14;
+const BARE_OBJECT = 15;
+const INSTANCE = 16;
+
+type Fields = Record<string, unknown>;
+
+/** Assigning to `__proto__` would swap the prototype instead of making a field. */
+export function setField(target: Fields, name: string, value: unknown): void {
+  if (name !== '__proto__') target[name] = value;
+  else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** Writes, reads and copies the values that records and state may hold. */
+export class Codec {
+  private readonly classNames = new Map<object, string>();
+
+  /** @param prototypes The job's registered classes by name. Without them, instances read as `{ $type, ...fields }`. */
+  constructor(private readonly prototypes?: ReadonlyMap<string, object>) {
+    for (const [name, prototype] of prototypes ?? []) this.classNames.set(prototype, name);
+  }
+
+  /** @param what Names the value in an error. */
+  encode(value: unknown, what = 'value'): Uint8Array {
+    const writer = new ByteWriter();
+    this.write(writer, value, what);
+    return writer.take();
+  }
+
+  decode(bytes: Uint8Array): unknown {
+    return this.read(new ByteReader(bytes));
+  }
+
+  write(writer: ByteWriter, value: unknown, what: string): void {
+    try {
+      this.writeNested(writer, value, 0);
+    } catch (error) {
+      throw explainUnsupported(error, value, what);
+    }
+  }
+
+  /** The value that writing and reading would give, without the bytes. */
+  copy<T>(value: T): T {
+    if (typeof value !== 'object' && typeof value !== 'function') return value;
+    try {
+      return this.copyNested(value, 0) as T;
+    } catch (error) {
+      throw explainUnsupported(error, value, 'record');
+    }
+  }
+
+  /** A copy if the value is data, and otherwise the value itself, which may still travel along a chain. */
+  copyIfData<T>(value: T): T {
+    try {
+      return this.copyNested(value, 0) as T;
+    } catch (error) {
+      if (error instanceof Unsupported) return value;
+      throw error;
+    }
+  }
+
+  /** Throws a bare `Unsupported`, for a caller that holds the enclosing value to explain. */
+  writeNested(writer: ByteWriter, value: unknown, depth: number): void {
+    if (typeof value === 'number') {
+      if (Object.is(value | 0, value)) {
+        writer.byte(INT32);
+        writer.varint((value << 1) ^ (value >> 31));
+      } else {
+        writer.byte(FLOAT64);
+        writer.float64(value);
+      }
+    } else if (typeof value === 'string') {
+      writer.byte(STRING);
+      writer.string(value);
+    } else if (typeof value === 'object') {
+      if (value === null) writer.byte(NULL);
+      else if (depth > MAX_DEPTH) throw new Unsupported(value, true);
+      else if (Array.isArray(value) && value.constructor === Array) {
+        writer.byte(ARRAY);
+        writer.varint(value.length);
+        for (let i = 0; i < value.length; i++) this.writeNested(writer, value[i], depth + 1);
+      } else this.writeObject(writer, value, depth + 1);
+    } else if (typeof value === 'boolean') writer.byte(value ? TRUE : FALSE);
+    else if (value === undefined) writer.byte(UNDEFINED);
+    else if (typeof value === 'bigint') {
+      writer.byte(BIGINT);
+      writer.string(value.toString());
+    } else throw new Unsupported(value);
+  }
+
+  read(reader: ByteReader): unknown {
+    const tag = reader.byte();
+    switch (tag) {
+      case UNDEFINED:
+        return undefined;
+      case NULL:
+        return null;
+      case FALSE:
+      case TRUE:
+        return tag === TRUE;
+      case INT32: {
+        const zigzag = reader.varint();
+        return (zigzag >>> 1) ^ -(zigzag & 1);
+      }
+      case FLOAT64:
+        return reader.float64();
+      case STRING:
+        return reader.string();
+      case BIGINT:
+        return BigInt(reader.string());
+      case ARRAY:
+        return this.readItems(reader);
+      case OBJECT:
+        return this.readFields(reader, {});
+      case MAP: {
+        const map = new Map();
+        for (let left = reader.varint(); left > 0; left--) map.set(this.read(reader), this.read(reader));
+        return map;
+      }
+      case SET:
+        return new Set(this.readItems(reader));
+      case DATE:
+        return new Date(reader.float64());
+      case BYTES:
+        return new Uint8Array(reader.bytes());
+      case BUFFER:
+        return Buffer.from(reader.bytes());
+      case BARE_OBJECT:
+        return this.readFields(reader, Object.create(null));
+      case INSTANCE:
+        return this.readFields(reader, this.instantiate(reader.string()));
+      default:
+        throw new TamiasError('SNAPSHOT_DAMAGED', `A stored value has the unknown tag ${tag}.`);
+    }
+  }
+
+  private writeObject(writer: ByteWriter, value: object, depth: number): void {
+    const prototype = Object.getPrototypeOf(value);
+    if (prototype === Object.prototype || prototype === null) {
+      writer.byte(prototype === null ? BARE_OBJECT : OBJECT);
+      this.writeFields(writer, value as Fields, depth);
+    } else if (prototype === Map.prototype) {
+      writer.byte(MAP);
+      writer.varint((value as Map<unknown, unknown>).size);
+      for (const [key, item] of value as Map<unknown, unknown>) {
+        this.writeNested(writer, key, depth);
+        this.writeNested(writer, item, depth);
+      }
+    } else if (prototype === Set.prototype) {
+      writer.byte(SET);
+      writer.varint((value as Set<unknown>).size);
+      for (const item of value as Set<unknown>) this.writeNested(writer, item, depth);
+    } else if (prototype === Date.prototype) {
+      writer.byte(DATE);
+      writer.float64((value as Date).getTime());
+    } else if (prototype === Uint8Array.prototype || prototype === Buffer.prototype) {
+      writer.byte(prototype === Buffer.prototype ? BUFFER : BYTES);
+      writer.bytes(value as Uint8Array);
+    } else {
+      const name = this.classNames.get(prototype);
+      if (name === undefined) throw new Unsupported(value);
+      writer.byte(INSTANCE);
+      writer.string(name);
+      this.writeFields(writer, value as Fields, depth);
+    }
+  }
+
+  private writeFields(writer: ByteWriter, value: Fields, depth: number): void {
+    const names = Object.keys(value);
+    writer.varint(names.length);
+    for (const name of names) {
+      writer.string(name);
+      this.writeNested(writer, value[name], depth);
+    }
+  }
+
+  private readItems(reader: ByteReader): unknown[] {
+    const length = reader.varint();
+    if (length === 2) return [this.read(reader), this.read(reader)];
+    const items = new Array(length);
+    for (let i = 0; i < length; i++) items[i] = this.read(reader);
+    return items;
+  }
+
+  private readFields(reader: ByteReader, target: Fields): Fields {
+    for (let left = reader.varint(); left > 0; left--) setField(target, reader.string(), this.read(reader));
+    return target;
+  }
+
+  private instantiate(name: string): Fields {
+    if (!this.prototypes) return { $type: name };
+    const prototype = this.prototypes.get(name);
+    if (prototype) return Object.create(prototype);
+    throw new TamiasError('INCOMPATIBLE_STATE', `The state holds a "${name}", but the job registers no such type.`, {
+      hint: `Call env.registerType(YourClass, '${name}').`,
+    });
+  }
+
+  private copyNested(value: unknown, depth: number): unknown {
+    if (typeof value !== 'object' || value === null) {
+      if (typeof value === 'function' || typeof value === 'symbol') throw new Unsupported(value);
+      return value;
+    }
+    if (depth > MAX_DEPTH) throw new Unsupported(value, true);
+    if (!Array.isArray(value) || value.constructor !== Array) return this.copyObject(value, depth + 1);
+    const items = value.slice();
+    for (let i = 0; i < items.length; i++) {
+      const item = items[i];
+      if (typeof item !== 'number' && typeof item !== 'string') items[i] = this.copyNested(item, depth + 1);
+    }
+    return items;
+  }
+
+  private copyObject(value: object, depth: number): unknown {
+    const prototype = Object.getPrototypeOf(value);
+    if (prototype === Object.prototype) {
+      const fields: Fields = { ...value };
+      for (const name in fields) {
+        const item = fields[name];
+        if (typeof item !== 'number' && typeof item !== 'string') fields[name] = this.copyNested(item, depth);
+      }
+      return fields;
+    }
+    const writer = new ByteWriter();
+    this.writeObject(writer, value, depth);
+    return this.decode(writer.peek());
+  }
+}

@@ -1,0 +1,34 @@
+import { closest } from '../text.js';
+import { type ConfigLayer, Configuration } from './configuration.js';
+import type { Option } from './option.js';
+import { options } from './options.js';
+
+/** Keys that size or wire up Flink's JVMs. A real Flink configuration is full of them. */
+const JVM_ONLY =
+  /^(env|jobmanager|taskmanager|akka|pekko|blob|classloader|cluster|heartbeat|historyserver|kubernetes|resourcemanager|slot|slotmanager|yarn|python|table|sql-client|sql-gateway|web)\./;
+
+const ALL_OPTIONS: Option<unknown>[] = Object.values(options);
+const KNOWN_KEYS = ALL_OPTIONS.flatMap((option) => [option.key, ...option.aliases]);
+
+function unknownKeyWarning(key: string, origin: string): string[] {
+  const meant = closest(key, KNOWN_KEYS) ?? KNOWN_KEYS.find((known) => known.endsWith(`.${key}`));
+  if (meant) return [`Unknown key ${key} in ${origin} has no effect. Did you mean ${meant}?`];
+  return JVM_ONLY.test(key) ? [] : [`The key ${key} in ${origin} has no effect in tamias.`];
+}
+
+/** Throws on the first bad value, and returns a warning for each key that will have no effect. */
+export function reviewLayer(layer: ConfigLayer): string[] {
+  const config = new Configuration([layer]);
+  const warnings: string[] = [];
+  for (const option of ALL_OPTIONS) {
+    const winner = config.find(option);
+    if (!winner) continue;
+    config.get(option);
+    for (const alias of option.aliases) {
+      if (alias === winner.key || (layer.values[alias] ?? winner.value) === winner.value) continue;
+      warnings.push(`${alias} in ${layer.origin} has no effect, because ${winner.key} is set too.`);
+    }
+  }
+  const unknown = Object.keys(layer.values).filter((key) => !KNOWN_KEYS.includes(key));
+  return [...warnings, ...unknown.flatMap((key) => unknownKeyWarning(key, layer.origin))];
+}

@@ -1,0 +1,19 @@
+const SECRET_NAME =
+  /passw|secret|token|credential|(api|access|account|private)[-_.]?key|jaas|auth-params|basic-auth|http-headers/i;
+
+export const HIDDEN = '******';
+
+/** Hides the value of a key that names a secret, and the password in any URL. */
+export function redact(key: string, value: string): string {
+  return SECRET_NAME.test(key) ? HIDDEN : value.replace(/(:\/\/[^/:@\s]*:)[^/@\s]+@/g, `$1${HIDDEN}@`);
+}
+
+/** The same for a job's `--key value` and `--key=value` arguments. */
+export function redactArguments(args: readonly string[]): string[] {
+  return args.map((word, index) => {
+    const [, name, value] = /^(-[^=]+)=(.*)$/s.exec(word) ?? [];
+    if (name !== undefined) return `${name}=${redact(name, value)}`;
+    const previous = args[index - 1] ?? '';
+    return redact(/^-[^=]+$/.test(previous) && !word.startsWith('--') ? previous : '', word);
+  });
+}

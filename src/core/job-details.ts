@@ -1,0 +1,76 @@
+import type { ConfigEntry } from './config/configuration.js';
+import type { Failure } from './errors.js';
+import type { CheckpointSummary, FailureSummary, JobState, TaskState } from './job-events.js';
+import type { TaskMetrics } from './metrics.js';
+import type { Plan } from './plan.js';
+
+// Both shapes are stored in a job's record, and hold no secrets. See docs/checkpoint-format.md.
+
+export const RECORD_VERSION = 1;
+
+/** Small, because `list` reads one for every job. */
+export interface JobRecord {
+  version: number;
+  id: string;
+  name: string;
+  state: JobState;
+  /** The master's. Only its socket says whether it is alive. */
+  pid: number;
+  startTime: number;
+  endTime?: number;
+  lastModified: number;
+  tasks: number;
+  restarts: number;
+  /** False for a submission that was refused, or that has not yet been handed to its tasks. */
+  wasDeployed: boolean;
+  file: string;
+  identity: string;
+  entry?: string;
+  args: string[];
+  /** The options of `run` that a resume needs again. */
+  runOptions: string[];
+  program: string;
+  workingDirectory: string;
+  lineageId: string;
+  checkpointFolder: string;
+  hasCheckpointed: boolean;
+  restoredFrom?: string;
+  savepoints: { id: number; path: string }[];
+  /** The savepoint with which it ended. */
+  lastSavepoint?: string;
+  failure?: Failure;
+}
+
+export interface TaskDetails {
+  state: TaskState;
+  attempt: number;
+  metrics?: TaskMetrics;
+  /** Over the latest interval. Shares are from 0 to 1. */
+  rates?: { recordsIn: number; recordsOut: number; busy: number; backPressured: number };
+}
+
+/** Summed over attempts, so records that a restart replays count again. */
+export interface JobTotals {
+  recordsRead: number;
+  recordsPerSecond: number;
+  lateRecords: number;
+  deadLetters: number;
+}
+
+export interface JobDetails {
+  plan: Plan;
+  config: ConfigEntry[];
+  tasks: TaskDetails[];
+  totals: JobTotals;
+  /** Newest first. */
+  failures: FailureSummary[];
+  checkpoints: {
+    completed: number;
+    failed: number;
+    restored: number;
+    /** Newest first. */
+    history: CheckpointSummary[];
+    latest: Partial<Record<'completed' | 'savepoint' | 'failed', CheckpointSummary>>;
+    lastRestore?: { checkpointId: number; path: string; isSavepoint: boolean; at: number };
+  };
+}

@@ -1,0 +1,75 @@
+import type { KeyGroupRange } from './key-groups.js';
+
+// The shapes in this file are stored as JSON in `_metadata`. See docs/checkpoint-format.md.
+
+/** A run of checksummed blocks, in a file beside `_metadata` or, when small, inside it as base64. */
+export type Blob = { bytes: number; crc32: number } & ({ file: string } | { inline: string });
+
+export type KeyedStateKind = 'value' | 'list' | 'map' | 'reducing' | 'aggregating' | 'timers' | 'internal';
+export type OperatorStateKind = 'split' | 'union' | 'broadcast';
+
+export interface StateInfo {
+  name: string;
+  kind: KeyedStateKind | OperatorStateKind;
+  version: number;
+  /** Whether each value is stored with the time of its last update. */
+  ttl?: boolean;
+  entries: number;
+}
+
+export interface SubtaskState {
+  /** Operator state: the items of each list. */
+  lists?: { states: StateInfo[]; blob: Blob };
+  keyed?: { states: StateInfo[]; keyGroups: KeyGroupRange; blob: Blob };
+}
+
+export interface OperatorSnapshot {
+  id: string;
+  uid?: string;
+  name: string;
+  kind: string;
+  commits: boolean;
+  maxParallelism: number;
+  subtasks: SubtaskState[];
+}
+
+export interface SnapshotMetadata {
+  kind: 'checkpoint' | 'savepoint';
+  id: number;
+  jobId: string;
+  jobName: string;
+  /** The id of the first job in the chain of restores that led here. */
+  lineageId: string;
+  timestamp: number;
+  /** The job ended with this snapshot. */
+  last: boolean;
+  /** Some sink had output that completing this snapshot makes visible. */
+  commitsOutput: boolean;
+  operators: OperatorSnapshot[];
+}
+
+export interface Snapshot {
+  /** The folder that holds `_metadata`; file names in blobs are relative to it. */
+  path: string;
+  metadata: SnapshotMetadata;
+}
+
+export function blobsOf(operator: OperatorSnapshot): Blob[] {
+  return operator.subtasks.flatMap(({ lists, keyed }) => [lists?.blob ?? [], keyed?.blob ?? []].flat());
+}
+
+export function stateBytes(...operators: OperatorSnapshot[]): number {
+  return operators.flatMap(blobsOf).reduce((total, blob) => total + blob.bytes, 0);
+}
+
+/** Each state of an operator once, with its entries summed over the subtasks. */
+export function statesOf(operator: OperatorSnapshot): StateInfo[] {
+  const states = new Map<string, StateInfo>();
+  for (const { lists, keyed } of operator.subtasks) {
+    for (const state of [...(lists?.states ?? []), ...(keyed?.states ?? [])]) {
+      const id = `${state.kind} ${state.name}`;
+      states.set(id, { ...state, entries: state.entries + (states.get(id)?.entries ?? 0) });
+    }
+  }
+  return [...states.values()];
+}

@@ -1,0 +1,38 @@
+import type { ConfigLayer } from './config/configuration.js';
+import type { Plan } from './plan.js';
+
+/** A request to run a job, with every path absolute. It may hold secrets, so it is never written down. */
+export interface Submission {
+  home: string;
+  /** How the user calls tamias, for the commands that it prints. */
+  program: string;
+  workingDirectory: string;
+  environment: Record<string, string | undefined>;
+  file: string;
+  /** What makes two runs "the same file", where that is not the path: an upload's own name. */
+  identity?: string;
+  /** An earlier run's bundle, to run instead of the file as it is now. */
+  bundleFrom?: string;
+  entry?: string;
+  args: string[];
+  layers: ConfigLayer[];
+  /** From a saved operator's uid to its new one. */
+  uidMap: Record<string, string>;
+}
+
+/** What a job would do, as `run --dry-run` and `info` show it. */
+export interface DryRun {
+  plan: Plan;
+  restore?: { path: string; assignments: { from?: string; to?: string; bytes: number }[] };
+  /** With `--resume`, when there is nothing left to do. */
+  alreadyFinished?: boolean;
+}
+
+export type Step = 'bundle' | 'plan' | 'restore' | 'start';
+
+/** What a submitter is told until its job runs. */
+export type SubmissionNews =
+  | { type: 'step-done'; step: Step; detail: string }
+  | { type: 'note'; message: string }
+  | { type: 'warning'; message: string }
+  | { type: 'submitted'; jobId: string };
