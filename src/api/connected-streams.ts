@@ -1,0 +1,86 @@
+import { TamiasError } from '../core/errors.js';
+import type { Key } from '../core/keys.js';
+import type { FieldValue, KeyField } from './fields.js';
+import type { Collector, Value } from './functions.js';
+import { type OperatorSpec, userFunction } from './operator-specs.js';
+import { type DataStream, type SingleOutputStreamOperator, transform } from './streams.js';
+import type {
+  BroadcastProcessFunction,
+  CoFlatMapFunction,
+  CoMapFunction,
+  CoProcessFunction,
+  KeyedBroadcastProcessFunction,
+  KeyedCoProcessFunction,
+} from './two-input-functions.js';
+
+const shipOf = (stream: DataStream<unknown>) => stream.branches[0].partitioning?.ship;
+
+/** Two streams that one operator reads. `K` is `never` until both are keyed. */
+export class ConnectedStreams<A, B, K = never> {
+  /** @internal */
+  constructor(
+    private readonly first: DataStream<A>,
+    private readonly second: DataStream<B>,
+  ) {}
+
+  keyBy<NewKey extends Key>(first: (value: A) => NewKey, second: (value: B) => NewKey): ConnectedStreams<A, B, NewKey>;
+  keyBy<F extends KeyField<A>>(first: F, second: KeyField<B>): ConnectedStreams<A, B, FieldValue<A, F>>;
+  keyBy(first: unknown, second: unknown): unknown {
+    return new ConnectedStreams(this.first.keyedBy([first]), this.second.keyedBy([second]));
+  }
+
+  map<Out extends Value>(fn: CoMapFunction<A, B, Out>): SingleOutputStreamOperator<Out>;
+  map<Out extends Value>(map1: (value: A) => Out, map2: (value: B) => Out): SingleOutputStreamOperator<Out>;
+  map(map1: unknown, map2?: unknown): unknown {
+    return this.transform('Co-Map', { kind: 'co-map', fn: userFunction(map2 ? { map1, map2 } : map1, 'map1', 'map2') });
+  }
+
+  flatMap<Out>(fn: CoFlatMapFunction<A, B, Out>): SingleOutputStreamOperator<Out>;
+  flatMap<Out>(
+    flatMap1: (value: A, out: Collector<Out>) => void,
+    flatMap2: (value: B, out: Collector<Out>) => void,
+  ): SingleOutputStreamOperator<Out>;
+  flatMap(flatMap1: unknown, flatMap2?: unknown): unknown {
+    const fn = userFunction(flatMap2 ? { flatMap1, flatMap2 } : flatMap1, 'flatMap1', 'flatMap2');
+    return this.transform('Co-Flat Map', { kind: 'co-flat-map', fn });
+  }
+
+  process<Out>(
+    fn: [K] extends [never] ? CoProcessFunction<A, B, Out> : KeyedCoProcessFunction<K, A, B, Out>,
+  ): SingleOutputStreamOperator<Out> {
+    return this.transform('Co-Process', {
+      kind: 'co-process',
+      fn: userFunction(fn, 'processElement1', 'processElement2'),
+    });
+  }
+
+  private transform<Out>(name: string, spec: OperatorSpec): SingleOutputStreamOperator<Out> {
+    const ships = [shipOf(this.first as DataStream<unknown>), shipOf(this.second as DataStream<unknown>)];
+    if (ships.includes('HASH') && ships.some((ship) => ship !== 'HASH' && ship !== 'BROADCAST')) {
+      throw new TamiasError('BAD_JOB', 'Only one of the two connected streams is keyed.', {
+        hint: 'Key both, or broadcast the other.',
+      });
+    }
+    return transform(name, spec, this.first, this.second);
+  }
+}
+
+/** What `broadcast(descriptor)` returns. Pass it to another stream's `connect`. */
+export interface BroadcastStream<T> {
+  readonly broadcasted: DataStream<T>;
+}
+
+export class BroadcastConnectedStream<In, Rule, K = never> {
+  /** @internal */
+  constructor(
+    private readonly stream: DataStream<In>,
+    private readonly rules: DataStream<Rule>,
+  ) {}
+
+  process<Out>(
+    fn: [K] extends [never] ? BroadcastProcessFunction<In, Rule, Out> : KeyedBroadcastProcessFunction<K, In, Rule, Out>,
+  ): SingleOutputStreamOperator<Out> {
+    const checked = userFunction(fn, 'processElement', 'processBroadcastElement');
+    return transform('Co-Process-Broadcast', { kind: 'broadcast-process', fn: checked }, this.stream, this.rules);
+  }
+}

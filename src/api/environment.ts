@@ -1,0 +1,192 @@
+import { options } from '../core/config/options.js';
+import { TamiasError } from '../core/errors.js';
+import { MAX_PARALLELISM } from '../core/key-groups.js';
+import type { Duration } from '../core/units.js';
+import { CheckpointConfig, type CheckpointingMode, type HashMapStateBackend } from './checkpoint-config.js';
+import type { Value } from './functions.js';
+import { checkParallelism, type JobGraph } from './graph.js';
+import type { Params } from './params.js';
+import type { RestartStrategy } from './restart-strategies.js';
+import type { Source } from './source.js';
+import { SingleOutputStreamOperator } from './streams.js';
+import { type WatermarkSettings, WatermarkStrategy } from './watermarks.js';
+
+export const RuntimeExecutionMode = { STREAMING: 'STREAMING', BATCH: 'BATCH', AUTOMATIC: 'AUTOMATIC' } as const;
+export type RuntimeExecutionMode = keyof typeof RuntimeExecutionMode;
+
+export interface SocketOptions {
+  /** What ends a record. Default `\n`, with or without a `\r` before it. */
+  delimiter?: string;
+  /** Reconnects in a row before the stream ends; -1 for no limit, which is the default. */
+  maxRetries?: number;
+}
+
+/** @internal The API only names these sources; whoever evaluates the job supplies them. */
+export interface BuiltInSources {
+  collection<T>(values: readonly T[]): Source<T>;
+  sequence(from: number, to: number): Source<number>;
+  textFile(path: string): Source<string>;
+  socket(host: string, port: number, options: SocketOptions): Source<string>;
+}
+
+/** Describes a job. It runs once for the plan and again for each subtask, so I/O belongs in `open()`. */
+export type Job = (env: StreamExecutionEnvironment, params: Params) => unknown;
+
+/** Only supplies types: a plain function is a job too. */
+export function defineJob(job: Job): Job {
+  return job;
+}
+
+export class StreamExecutionEnvironment {
+  /** @internal */
+  constructor(
+    private readonly graph: JobGraph,
+    private readonly builtIn: BuiltInSources,
+  ) {}
+
+  setParallelism(parallelism: number): this {
+    this.graph.set(options.parallelism, checkParallelism('parallelism', parallelism) ?? 1);
+    return this;
+  }
+
+  setMaxParallelism(maxParallelism: number): this {
+    if (maxParallelism === -1)
+      throw new TamiasError('BAD_JOB', `The max parallelism must be from 1 to ${MAX_PARALLELISM}.`);
+    this.graph.set(options.maxParallelism, checkParallelism('max parallelism', maxParallelism) ?? -1);
+    return this;
+  }
+
+  enableCheckpointing(interval: Duration, mode?: CheckpointingMode): this {
+    this.getCheckpointConfig().setCheckpointInterval(interval);
+    if (mode !== undefined) this.getCheckpointConfig().setCheckpointingMode(mode);
+    return this;
+  }
+
+  getCheckpointConfig(): CheckpointConfig {
+    return new CheckpointConfig(this.graph);
+  }
+
+  /** The same as `run --resume`: the job continues where its last run left off. */
+  enableResume(key?: string): this {
+    this.graph.set(options.resume, true);
+    if (key !== undefined) this.graph.set(options.resumeKey, key);
+    return this;
+  }
+
+  setRestartStrategy(strategy: RestartStrategy): this {
+    this.graph.restart = strategy.settings;
+    return this;
+  }
+
+  setStateBackend(backend: HashMapStateBackend): this {
+    this.graph.set(options.stateBackend, backend.type);
+    if ('checkpointUri' in backend) this.getCheckpointConfig().setCheckpointStorage(String(backend.checkpointUri));
+    return this;
+  }
+
+  setRuntimeMode(mode: RuntimeExecutionMode): this {
+    this.graph.set(options.runtimeMode, mode);
+    return this;
+  }
+
+  /** The longest that a busy task holds back a part-filled batch; -1 for no limit. Default 100 ms. */
+  setBufferTimeout(timeout: Duration): this {
+    this.graph.set(options.bufferTimeoutEnabled, timeout !== -1);
+    if (timeout !== -1) this.graph.set(options.bufferTimeout, timeout);
+    return this;
+  }
+
+  disableOperatorChaining(): this {
+    this.graph.set(options.chaining, false);
+    return this;
+  }
+
+  /** Sets configuration keys. They beat `-D` and the configuration file. */
+  configure(values: Record<string, string | number | boolean>): this {
+    for (const [key, value] of Object.entries(values)) this.graph.config.values[key] = String(value);
+    return this;
+  }
+
+  /** Copies a file or folder at submission; `getDistributedCache().getFile(name)` gives the copy. */
+  registerCachedFile(path: string, name: string): this {
+    if (this.graph.cachedFiles.has(name))
+      throw new TamiasError('BAD_JOB', `The cached file "${name}" is registered twice.`);
+    this.graph.cachedFiles.set(name, path);
+    return this;
+  }
+
+  /** Lets records and state hold instances of a class. Their own public fields are stored under `name`. */
+  registerType(type: abstract new (...args: never[]) => object, name: string): this {
+    const isBuiltIn = (prototype: object): boolean =>
+      prototype !== Object.prototype &&
+      (prototype === Reflect.get(globalThis, prototype.constructor.name)?.prototype ||
+        isBuiltIn(Object.getPrototypeOf(prototype)));
+    if (isBuiltIn(type.prototype) || /\bthis\.#/.test(String(type))) {
+      throw new TamiasError('BAD_JOB', `${type.name} keeps data outside its public fields, so it cannot be stored.`, {
+        hint: 'Use public fields, and do not extend a built-in class.',
+      });
+    }
+    if (typeof name !== 'string' || this.graph.prototypes.has(name)) {
+      throw new TamiasError('BAD_JOB', `${type.name} needs a name of its own to be stored under.`);
+    }
+    this.graph.prototypes.set(name, type.prototype);
+    return this;
+  }
+
+  /** Computes a value at submission, such as `Date.now()`, and gives every subtask and attempt the same one. */
+  once<T>(name: string, compute: () => T): T {
+    const { constants } = this.graph;
+    const codec = this.graph.createCodec();
+    if (!Object.hasOwn(constants, name))
+      constants[name] = Buffer.from(codec.encode(compute(), name)).toString('base64');
+    return codec.decode(Buffer.from(constants[name], 'base64')) as T;
+  }
+
+  fromSource<T, Split>(
+    source: Source<T, Split>,
+    watermarks: WatermarkStrategy<T> = WatermarkStrategy.noWatermarks(),
+    name?: string,
+  ): SingleOutputStreamOperator<T> {
+    if (typeof source?.createSplits !== 'function' || typeof source.createReader !== 'function') {
+      throw new TamiasError('BAD_JOB', 'fromSource takes a source: an object with createSplits() and createReader().');
+    }
+    const node = this.graph.add(name ?? (source.constructor === Object ? 'Custom Source' : source.constructor.name), {
+      kind: 'source',
+      source: source as Source<unknown>,
+      watermarks: watermarks.settings as WatermarkSettings<unknown>,
+    });
+    node.nonParallel = source.parallel === false;
+    return new SingleOutputStreamOperator(node);
+  }
+
+  fromElements<T extends Value>(...values: T[]): SingleOutputStreamOperator<T> {
+    return this.fromCollection(values);
+  }
+
+  /** In order, from one subtask. */
+  fromCollection<T extends Value>(values: Iterable<T>): SingleOutputStreamOperator<T> {
+    const source = this.builtIn.collection(Array.isArray(values) ? values : [...values]);
+    return this.fromSource<T, unknown>(source, undefined, 'Collection Source');
+  }
+
+  /** The whole numbers from `from` to `to`, both included, in parallel. */
+  fromSequence(from: number, to: number): SingleOutputStreamOperator<number> {
+    return this.fromSource(this.builtIn.sequence(from, to), undefined, 'Sequence Source');
+  }
+
+  /** The lines of a file, of all files in a folder, or of those that match a glob. */
+  readTextFile(path: string): SingleOutputStreamOperator<string> {
+    return this.fromSource(this.builtIn.textFile(path), undefined, 'Text File Source');
+  }
+
+  /** Lines from a TCP server. A socket cannot replay, so a restart loses what was read since the last checkpoint. */
+  socketTextStream(host: string, port: number, socket: SocketOptions = {}): SingleOutputStreamOperator<string> {
+    return this.fromSource(this.builtIn.socket(host, port, socket), undefined, 'Socket Stream');
+  }
+
+  /** Names the job and ends its description. The job runs once the job function has returned. */
+  execute(name?: string): void {
+    if (name !== undefined) this.graph.set(options.jobName, name);
+    this.graph.seal();
+  }
+}

@@ -1,0 +1,53 @@
+import type { MaybePromise } from '../core/promises.js';
+import type { SubtaskContext } from './runtime-context.js';
+
+export interface SourceOutput<T> {
+  collect(value: T, timestamp?: number): void;
+}
+
+/** `more`: poll again. `end`: the split is done. A promise: nothing to read until it resolves. */
+export type PollResult = 'more' | 'end' | Promise<unknown>;
+
+export interface SplitReader<T, Split> {
+  /**
+   * Emits a record, or a few, before it returns; checkpoints happen between polls.
+   * To wait for data, start fetching it and return that promise.
+   */
+  poll(out: SourceOutput<T>): PollResult;
+  /** The split that holds exactly the records not yet emitted. It goes into checkpoints, so it must be data. */
+  position(): Split;
+  notifyCheckpointComplete?(checkpointId: number): MaybePromise<void>;
+  close?(): MaybePromise<void>;
+}
+
+export interface SplitContext {
+  parallelism: number;
+  /** Tells the user something on stderr and in the job's log. The same text is shown once. */
+  warn(message: string): void;
+}
+
+export interface SourceContext<Split> extends SubtaskContext {
+  warn(message: string): void;
+  /** Processing time; virtual under `tamias/testing`. */
+  now(): number;
+  sleep(milliseconds: number): Promise<void>;
+  /** Hands this subtask a newly found split. Call it from `poll`. */
+  addSplit(split: Split): void;
+}
+
+/** A replayable source. Its input is cut into splits, which are shared out among subtasks, again on each rescale. */
+export interface Source<T, Split = unknown> {
+  /** Whether the input ends. */
+  readonly bounded: boolean;
+  /** False pins the source to one subtask. Default true. */
+  readonly parallel?: boolean;
+  /** Whether a subtask reads its splits side by side or in turn. Default: in turn if bounded. */
+  readonly concurrentSplits?: boolean;
+  /** Called once, at submission, when there is no state to restore. */
+  createSplits(context: SplitContext): MaybePromise<Split[]>;
+  /** Called instead on a restore, with all unfinished splits, to check, cut or add to them. */
+  restoreSplits?(splits: Split[], context: SplitContext): MaybePromise<Split[]>;
+  createReader(split: Split, context: SourceContext<Split>): MaybePromise<SplitReader<T, Split>>;
+  /** Names a split where the job's status says what holds the watermark back. */
+  describeSplit?(split: Split): string;
+}

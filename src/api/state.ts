@@ -1,0 +1,144 @@
+import { TamiasError } from '../core/errors.js';
+import { type Duration, toMillis } from '../core/units.js';
+
+/** One value per key. Call `update` after a change, and keep no reference from one record to the next. */
+export interface ValueState<T> {
+  /** Undefined when empty. */
+  value(): T | undefined;
+  update(value: T | undefined): void;
+  clear(): void;
+}
+
+export interface ListState<T> {
+  get(): readonly T[];
+  add(value: T): void;
+  addAll(values: Iterable<T>): void;
+  update(values: Iterable<T>): void;
+  clear(): void;
+}
+
+export interface ReadOnlyMapState<K, V> {
+  get(key: K): V | undefined;
+  contains(key: K): boolean;
+  isEmpty(): boolean;
+  keys(): IterableIterator<K>;
+  values(): IterableIterator<V>;
+  entries(): IterableIterator<[K, V]>;
+}
+
+/** Its keys are compared by value, like the keys of a stream. */
+export interface MapState<K, V> extends ReadOnlyMapState<K, V> {
+  put(key: K, value: V): void;
+  putAll(entries: Iterable<readonly [K, V]>): void;
+  remove(key: K): void;
+  clear(): void;
+}
+
+export interface AggregatingState<In, Out> {
+  /** Undefined when empty. */
+  get(): Out | undefined;
+  add(value: In): void;
+  clear(): void;
+}
+
+export type ReducingState<T> = AggregatingState<T, T>;
+
+export type ReduceFunction<T> = ((previous: T, next: T) => T) | { reduce(previous: T, next: T): T };
+
+export interface AggregateFunction<In, Accumulator, Out> {
+  createAccumulator(): Accumulator;
+  add(value: In, accumulator: Accumulator): Accumulator;
+  getResult(accumulator: Accumulator): Out;
+  /** Session windows need it, and sliding windows are much faster with it. */
+  merge?(a: Accumulator, b: Accumulator): Accumulator;
+}
+
+export interface StateOptions<Stored> {
+  /** Raise it when the stored shape changes. Default 0. */
+  version?: number;
+  /** Applied on restore to each value, list item, map value or accumulator of an older version. */
+  migrate?(old: unknown, fromVersion: number): Stored;
+}
+
+export interface TimeToLiveOptions {
+  /** Reading an entry also starts its time afresh. Default false: only writing does. */
+  refreshOnRead?: boolean;
+}
+
+export abstract class StateDescriptor<Stored> {
+  /** @internal */
+  ttl: { ms: number; refreshOnRead: boolean } | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly options: StateOptions<Stored> = {},
+  ) {
+    if (typeof name !== 'string' || name === '' || name.startsWith('$')) {
+      throw new TamiasError('BAD_JOB', 'A state needs a name, which must not start with "$".');
+    }
+  }
+
+  /** Keyed entries expire after this much processing time; those of a list or map each on their own. */
+  enableTimeToLive(ttl: Duration, options: TimeToLiveOptions = {}): this {
+    if (toMillis(ttl) === 0) throw new TamiasError('BAD_JOB', `The time to live of "${this.name}" must be above 0.`);
+    this.ttl = { ms: toMillis(ttl), refreshOnRead: options.refreshOnRead ?? false };
+    return this;
+  }
+}
+
+export class ValueStateDescriptor<T> extends StateDescriptor<T> {
+  readonly kind = 'value';
+}
+
+export class ListStateDescriptor<T> extends StateDescriptor<T> {
+  readonly kind = 'list';
+}
+
+export class MapStateDescriptor<K, V> extends StateDescriptor<V> {
+  readonly kind = 'map';
+  /** Never set: it only carries the key's type. */
+  declare readonly keyType?: K;
+}
+
+export class ReducingStateDescriptor<T> extends StateDescriptor<T> {
+  readonly kind = 'reducing';
+
+  constructor(
+    name: string,
+    readonly reduce: ReduceFunction<T>,
+    options?: StateOptions<T>,
+  ) {
+    super(name, options);
+  }
+}
+
+export class AggregatingStateDescriptor<In, Accumulator, Out> extends StateDescriptor<Accumulator> {
+  readonly kind = 'aggregating';
+
+  constructor(
+    name: string,
+    readonly aggregate: AggregateFunction<In, Accumulator, Out>,
+    options?: StateOptions<Accumulator>,
+  ) {
+    super(name, options);
+  }
+}
+
+/** State that belongs to the key of the record or timer being processed. */
+export interface KeyedStateStore {
+  getState<T>(descriptor: ValueStateDescriptor<T>): ValueState<T>;
+  getListState<T>(descriptor: ListStateDescriptor<T>): ListState<T>;
+  getMapState<K, V>(descriptor: MapStateDescriptor<K, V>): MapState<K, V>;
+  getReducingState<T>(descriptor: ReducingStateDescriptor<T>): ReducingState<T>;
+  getAggregatingState<In, Acc, Out>(descriptor: AggregatingStateDescriptor<In, Acc, Out>): AggregatingState<In, Out>;
+}
+
+/** State that belongs to a subtask. */
+export interface OperatorStateStore {
+  /** On a rescale, the items of all subtasks are shared out. */
+  getListState<T>(descriptor: ListStateDescriptor<T>): ListState<T>;
+  /** On a restore, every subtask gets the items of all. */
+  getUnionListState<T>(descriptor: ListStateDescriptor<T>): ListState<T>;
+  /** Meant to be the same in every subtask; on a rescale, new subtasks get a copy. */
+  getBroadcastState<K, V>(descriptor: MapStateDescriptor<K, V>): MapState<K, V>;
+}

@@ -1,0 +1,360 @@
+// These classes extend and return one another, so they share a module.
+import { TamiasError } from '../core/errors.js';
+import type { Key } from '../core/keys.js';
+import { type AsyncOptions, asyncSettings } from './async-options.js';
+import { BroadcastConnectedStream, type BroadcastStream, ConnectedStreams } from './connected-streams.js';
+import { DataStreamSink } from './data-stream-sink.js';
+import {
+  type ComparableField,
+  type FieldAggregation,
+  type FieldValue,
+  fieldReducer,
+  type KeyField,
+  keySelector,
+  type NumericField,
+} from './fields.js';
+import type {
+  AsyncFunction,
+  Collector,
+  FilterFunction,
+  FlatMapFunction,
+  KeyedContext,
+  KeyedProcessFunction,
+  MapFunction,
+  ProcessContext,
+  ProcessFunction,
+  SinkFunction,
+  Value,
+} from './functions.js';
+import type { Branch, GraphNode, Partitioning } from './graph.js';
+import { CoGroupedStreams, IntervalJoin, JoinedStreams } from './joins.js';
+import { setMaxParallelism, setParallelism, setUid } from './node-settings.js';
+import { type OperatorSpec, userFunction } from './operator-specs.js';
+import type { DeadLetter, OutputTag } from './output-tag.js';
+import type { Sink } from './sink.js';
+import type { MapStateDescriptor, ReduceFunction } from './state.js';
+import type { WatermarkSettings, WatermarkStrategy } from './watermarks.js';
+import { type GlobalWindow, GlobalWindows, type Window, type WindowAssigner } from './windows/assigners.js';
+import { AllWindowedStream, countWindowed, WindowedStream } from './windows/windowed-streams.js';
+
+/** @internal Adds an operator that reads one stream, or two. */
+export function transform<Out>(
+  name: string,
+  spec: OperatorSpec,
+  first: { branches: Branch[] },
+  second?: { branches: Branch[] },
+): SingleOutputStreamOperator<Out> {
+  return new SingleOutputStreamOperator(first.branches[0].from.graph.add(name, spec, first.branches, second?.branches));
+}
+
+export class DataStream<T> {
+  /** @internal */
+  readonly branches: Branch[];
+  /** Never set: it keeps streams of different records apart. */
+  declare readonly recordType?: T;
+
+  /** @internal */
+  constructor(branches: Branch[]) {
+    this.branches = branches;
+  }
+
+  map<Out extends Value>(fn: MapFunction<T, Out>): SingleOutputStreamOperator<Out> {
+    return transform('Map', { kind: 'map', fn: userFunction(fn, 'map') }, this);
+  }
+
+  flatMap<Out>(fn: FlatMapFunction<T, Out>): SingleOutputStreamOperator<Out> {
+    return transform('Flat Map', { kind: 'flat-map', fn: userFunction(fn, 'flatMap') }, this);
+  }
+
+  filter<Narrowed extends T>(fn: (value: T) => value is Narrowed): SingleOutputStreamOperator<Narrowed>;
+  filter(fn: FilterFunction<T>): SingleOutputStreamOperator<T>;
+  filter(fn: FilterFunction<T>): SingleOutputStreamOperator<T> {
+    return transform('Filter', { kind: 'filter', fn: userFunction(fn, 'filter') }, this);
+  }
+
+  /** Maps through an async function, many calls at a time. Calls in flight are checkpointed, and repeated on restore. */
+  mapAsync<Out extends Value>(
+    fn: AsyncFunction<T, Out>,
+    options: AsyncOptions<T, NoInfer<Out>> = {},
+  ): SingleOutputStreamOperator<Out> {
+    const settings = asyncSettings(options);
+    return transform('Async Map', { kind: 'async', fn: userFunction(fn, 'asyncInvoke'), settings }, this);
+  }
+
+  process<Out>(
+    fn: ProcessFunction<T, Out> | ((value: T, context: ProcessContext, out: Collector<Out>) => void),
+  ): SingleOutputStreamOperator<Out> {
+    return transform('Process', { kind: 'process', fn: userFunction(fn, 'processElement') }, this);
+  }
+
+  keyBy<K extends Key>(selector: (value: T) => K): KeyedStream<T, K>;
+  keyBy<F extends KeyField<T>>(field: F): KeyedStream<T, FieldValue<T, F>>;
+  keyBy<Fs extends KeyField<T>[]>(...fields: Fs): KeyedStream<T, { [I in keyof Fs]: FieldValue<T, Fs[I]> }>;
+  keyBy(...selection: unknown[]): unknown {
+    return this.keyedBy(selection);
+  }
+
+  /** The batch name for `keyBy`. */
+  get groupBy(): DataStream<T>['keyBy'] {
+    return this.keyBy;
+  }
+
+  union(...others: DataStream<T>[]): DataStream<T> {
+    return new DataStream([this, ...others].flatMap((stream) => stream.branches));
+  }
+
+  connect<Rule>(other: BroadcastStream<Rule>): BroadcastConnectedStream<T, Rule, KeyOf<this>>;
+  connect<Other>(other: DataStream<Other>): ConnectedStreams<T, Other, KeyOf<this>>;
+  connect(other: DataStream<unknown> | BroadcastStream<unknown>): unknown {
+    return 'broadcasted' in other
+      ? new BroadcastConnectedStream(this, other.broadcasted)
+      : new ConnectedStreams(this, other);
+  }
+
+  /** Deals records out in turn to all subtasks of the next operator. */
+  rebalance(): DataStream<T> {
+    return this.partitioned({ ship: 'REBALANCE' });
+  }
+
+  /** Deals records out in turn to this subtask's share of the next operator's subtasks. */
+  rescale(): DataStream<T> {
+    return this.partitioned({ ship: 'RESCALE' });
+  }
+
+  shuffle(): DataStream<T> {
+    return this.partitioned({ ship: 'SHUFFLE' });
+  }
+
+  /** Sends every record to every subtask. With descriptors, makes a stream to `connect` to for broadcast state. */
+  broadcast(): DataStream<T>;
+  broadcast(...descriptors: MapStateDescriptor<unknown, unknown>[]): BroadcastStream<T>;
+  broadcast(...descriptors: unknown[]): unknown {
+    const broadcasted = this.partitioned({ ship: 'BROADCAST' });
+    return descriptors.length === 0 ? broadcasted : { broadcasted };
+  }
+
+  /** Sends every record to the first subtask. */
+  global(): DataStream<T> {
+    return this.partitioned({ ship: 'GLOBAL' });
+  }
+
+  forward(): DataStream<T> {
+    return this.partitioned({ ship: 'FORWARD' });
+  }
+
+  /** `partition` returns the index of the subtask for a key. Without a selector, the record is its own key. */
+  partitionCustom(partition: (key: T, partitions: number) => number): DataStream<T>;
+  partitionCustom<K>(partition: (key: K, partitions: number) => number, selector: (value: T) => K): DataStream<T>;
+  partitionCustom<F extends KeyField<T>>(
+    partition: (key: FieldValue<T, F>, partitions: number) => number,
+    field: F,
+  ): DataStream<T>;
+  partitionCustom(partition: unknown, selector: unknown = (value: T) => value): DataStream<T> {
+    const fn = userFunction(partition, 'partition');
+    const selectKey = keySelector([selector]);
+    return this.partitioned({
+      ship: 'CUSTOM',
+      selectKey,
+      partition: (key, count) => fn.partition(key, count) as number,
+    });
+  }
+
+  assignTimestampsAndWatermarks(strategy: WatermarkStrategy<T>): SingleOutputStreamOperator<T> {
+    const watermarks = strategy.settings as WatermarkSettings<unknown>;
+    return transform('Timestamps/Watermarks', { kind: 'watermarks', watermarks }, this);
+  }
+
+  /** Windows over the whole stream, in one subtask. */
+  windowAll<W extends Window>(assigner: WindowAssigner<W>): AllWindowedStream<T, W> {
+    return new AllWindowedStream(this.keyedBy([() => 0]), assigner, true);
+  }
+
+  countWindowAll(size: number, slide?: number): AllWindowedStream<T, GlobalWindow> {
+    return countWindowed(this.windowAll(GlobalWindows.create()), size, slide);
+  }
+
+  join<Other>(other: DataStream<Other>): JoinedStreams<T, Other> {
+    return new JoinedStreams(this, other);
+  }
+
+  coGroup<Other>(other: DataStream<Other>): CoGroupedStreams<T, Other> {
+    return new CoGroupedStreams(this, other);
+  }
+
+  /** Writes each record as a line on stdout. After a failure, lines may repeat. */
+  print(label?: string): DataStreamSink {
+    return this.sink('Print to Std. Out', { kind: 'print', stream: 'stdout', label });
+  }
+
+  printToErr(label?: string): DataStreamSink {
+    return this.sink('Print to Std. Err', { kind: 'print', stream: 'stderr', label });
+  }
+
+  sinkTo<Committable, State>(sink: Sink<T, Committable, State>): DataStreamSink {
+    if (typeof sink?.createWriter !== 'function') {
+      throw new TamiasError('BAD_JOB', 'sinkTo takes a sink: an object with createWriter().', {
+        hint: sink && 'build' in sink ? 'Call .build() on the builder.' : 'For a plain function, use addSink.',
+      });
+    }
+    const name = sink.constructor === Object ? 'Writer' : sink.constructor.name;
+    return this.sink(name, { kind: 'sink', sink: sink as Sink<unknown, unknown, unknown> });
+  }
+
+  /** Calls a function for each record, at least once. A returned promise holds back the next record. */
+  addSink(fn: SinkFunction<T>): DataStreamSink;
+  addSink<Committable, State>(sink: Sink<T, Committable, State>): DataStreamSink;
+  addSink(fn: SinkFunction<T> | Sink<T, unknown, unknown>): DataStreamSink {
+    if (typeof fn === 'object' && fn !== null && ('createWriter' in fn || 'build' in fn))
+      return this.sinkTo(fn as Sink<T>);
+    return this.sink('Unnamed', { kind: 'sink-function', fn: userFunction(fn, 'invoke') });
+  }
+
+  /** @internal */
+  keyedBy<K>(selection: unknown[]): KeyedStream<T, K> {
+    return new KeyedStream(this.partitioned({ ship: 'HASH', selectKey: keySelector(selection) }).branches);
+  }
+
+  private partitioned(partitioning: Partitioning): DataStream<T> {
+    return new DataStream(this.branches.map((branch) => ({ ...branch, partitioning })));
+  }
+
+  private sink(name: string, spec: OperatorSpec): DataStreamSink {
+    return new DataStreamSink(transform(name, spec, this).node);
+  }
+}
+
+/** The key type of a keyed stream; `never` for any other. */
+export type KeyOf<Stream> = Stream extends { readonly keyType: [infer K] } ? K : never;
+
+const DEAD_LETTER_KINDS: OperatorSpec['kind'][] = [
+  'map',
+  'flat-map',
+  'filter',
+  'process',
+  'async',
+  'co-map',
+  'co-flat-map',
+  'co-process',
+  'broadcast-process',
+];
+
+/** An operator, and the stream of what it emits. */
+export class SingleOutputStreamOperator<T> extends DataStream<T> {
+  /** @internal */
+  readonly node: GraphNode;
+
+  /** @internal */
+  constructor(node: GraphNode) {
+    super([{ from: node }]);
+    this.node = node;
+  }
+
+  name(name: string): this {
+    this.node.name = name;
+    return this;
+  }
+
+  /** State follows the uid from one version of the job to the next. Give one to every stateful operator. */
+  uid(uid: string): this {
+    setUid(this.node, uid);
+    return this;
+  }
+
+  setParallelism(parallelism: number): this {
+    setParallelism(this.node, parallelism);
+    return this;
+  }
+
+  setMaxParallelism(maxParallelism: number): this {
+    setMaxParallelism(this.node, maxParallelism);
+    return this;
+  }
+
+  startNewChain(): this {
+    this.node.chaining = 'head';
+    return this;
+  }
+
+  disableChaining(): this {
+    this.node.chaining = 'never';
+    return this;
+  }
+
+  /** Operators of different groups get different threads. Later operators inherit the group. */
+  slotSharingGroup(group: string): this {
+    this.node.slotGroup = group;
+    return this;
+  }
+
+  /** A record that makes this operator's function throw goes to `tag` with its error, and the job carries on. */
+  deadLetters(tag: OutputTag<DeadLetter>): this {
+    if (!DEAD_LETTER_KINDS.includes(this.node.spec.kind)) {
+      throw new TamiasError('BAD_JOB', `"${this.node.name}" cannot have dead letters.`, {
+        hint: 'They work on map, mapAsync, flatMap, filter and process.',
+      });
+    }
+    this.node.deadLetters = tag.id;
+    return this;
+  }
+
+  getSideOutput<X>(tag: OutputTag<X>): DataStream<X> {
+    return new DataStream([{ from: this.node, sideOutput: tag.id }]);
+  }
+}
+
+/** A stream split by key. The next operator has state and timers for each key. */
+export class KeyedStream<T, K> extends DataStream<T> {
+  /** Never set: it only carries the key's type. */
+  declare readonly keyType: [K];
+
+  override process<Out>(
+    fn: KeyedProcessFunction<K, T, Out> | ((value: T, context: KeyedContext<K>, out: Collector<Out>) => void),
+  ): SingleOutputStreamOperator<Out> {
+    return transform('KeyedProcess', { kind: 'process', fn: userFunction(fn, 'processElement') }, this);
+  }
+
+  /** Emits the running result with every record; in batch mode, only the last. */
+  reduce(fn: ReduceFunction<T>): SingleOutputStreamOperator<T> {
+    return transform('Keyed Reduce', { kind: 'reduce', fn: userFunction(fn, 'reduce') }, this);
+  }
+
+  /** A running total in `field`. The other fields are those of the key's first record. */
+  sum(field: NumericField<T>): SingleOutputStreamOperator<T> {
+    return this.aggregate('sum', field);
+  }
+
+  min(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.aggregate('min', field);
+  }
+
+  max(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.aggregate('max', field);
+  }
+
+  /** The whole record with the least `field` so far. */
+  minBy(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.aggregate('minBy', field);
+  }
+
+  maxBy(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.aggregate('maxBy', field);
+  }
+
+  window<W extends Window>(assigner: WindowAssigner<W>): WindowedStream<T, K, W> {
+    return new WindowedStream(this, assigner, false);
+  }
+
+  /** Every `size` records of a key; or, every `slide` records, the latest `size`. */
+  countWindow(size: number, slide?: number): WindowedStream<T, K, GlobalWindow> {
+    return countWindowed(this.window(GlobalWindows.create()), size, slide);
+  }
+
+  intervalJoin<Other>(other: KeyedStream<Other, K>): IntervalJoin<T, Other> {
+    return new IntervalJoin(this, other);
+  }
+
+  private aggregate(aggregation: FieldAggregation, field: string | number): SingleOutputStreamOperator<T> {
+    const fn = userFunction(fieldReducer(aggregation, field), 'reduce');
+    return transform('Keyed Aggregation', { kind: 'reduce', fn }, this);
+  }
+}

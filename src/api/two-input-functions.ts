@@ -1,0 +1,77 @@
+import {
+  type Collector,
+  type KeyedContext,
+  type OnTimerContext,
+  type ProcessContext,
+  RichFunction,
+} from './functions.js';
+import type { OutputTag } from './output-tag.js';
+import type { MapState, MapStateDescriptor, ReadOnlyMapState } from './state.js';
+
+export interface CoMapFunction<A, B, Out> {
+  map1(value: A): Out;
+  map2(value: B): Out;
+}
+
+export interface CoFlatMapFunction<A, B, Out> {
+  flatMap1(value: A, out: Collector<Out>): void;
+  flatMap2(value: B, out: Collector<Out>): void;
+}
+
+export abstract class RichCoMapFunction<A, B, Out> extends RichFunction {
+  abstract map1(value: A): Out;
+  abstract map2(value: B): Out;
+}
+
+export abstract class RichCoFlatMapFunction<A, B, Out> extends RichFunction {
+  abstract flatMap1(value: A, out: Collector<Out>): void;
+  abstract flatMap2(value: B, out: Collector<Out>): void;
+}
+
+export abstract class CoProcessFunction<A, B, Out> extends RichFunction {
+  abstract processElement1(value: A, context: ProcessContext, out: Collector<Out>): void;
+  abstract processElement2(value: B, context: ProcessContext, out: Collector<Out>): void;
+}
+
+export abstract class KeyedCoProcessFunction<K, A, B, Out> extends RichFunction {
+  abstract processElement1(value: A, context: KeyedContext<K>, out: Collector<Out>): void;
+  abstract processElement2(value: B, context: KeyedContext<K>, out: Collector<Out>): void;
+  onTimer?(timestamp: number, context: OnTimerContext<K>, out: Collector<Out>): void;
+}
+
+export interface ReadsBroadcastState {
+  getBroadcastState<K, V>(descriptor: MapStateDescriptor<K, V>): ReadOnlyMapState<K, V>;
+}
+
+/** Only the broadcast side may write, so that the state stays the same in every subtask. */
+export interface BroadcastContext extends ProcessContext {
+  getBroadcastState<K, V>(descriptor: MapStateDescriptor<K, V>): MapState<K, V>;
+}
+
+export interface KeyedBroadcastContext<K> extends BroadcastContext {
+  /** Runs `visit` once for each key of this subtask that has the named state, with that key current. */
+  applyToKeyedState(descriptor: { name: string }, visit: (key: K) => void): void;
+}
+
+export abstract class BroadcastProcessFunction<In, Rule, Out> extends RichFunction {
+  abstract processElement(value: In, context: ProcessContext & ReadsBroadcastState, out: Collector<Out>): void;
+  abstract processBroadcastElement(value: Rule, context: BroadcastContext, out: Collector<Out>): void;
+}
+
+export abstract class KeyedBroadcastProcessFunction<K, In, Rule, Out> extends RichFunction {
+  abstract processElement(value: In, context: KeyedContext<K> & ReadsBroadcastState, out: Collector<Out>): void;
+  abstract processBroadcastElement(value: Rule, context: KeyedBroadcastContext<K>, out: Collector<Out>): void;
+  onTimer?(timestamp: number, context: OnTimerContext<K> & ReadsBroadcastState, out: Collector<Out>): void;
+}
+
+export interface JoinContext {
+  getLeftTimestamp(): number;
+  getRightTimestamp(): number;
+  /** The later of the two, which the result carries. */
+  getTimestamp(): number;
+  output<X>(tag: OutputTag<X>, value: X): void;
+}
+
+export abstract class ProcessJoinFunction<Left, Right, Out> extends RichFunction {
+  abstract processElement(left: Left, right: Right, context: JoinContext, out: Collector<Out>): void;
+}

@@ -1,0 +1,178 @@
+import { TamiasError } from '../../core/errors.js';
+import { type Duration, toMillis } from '../../core/units.js';
+import {
+  type AggregatingState,
+  type AggregatingStateDescriptor,
+  type ListState,
+  type ListStateDescriptor,
+  type MapState,
+  type MapStateDescriptor,
+  type ReducingState,
+  ReducingStateDescriptor,
+  type ValueState,
+  type ValueStateDescriptor,
+} from '../state.js';
+import type { Window } from './assigners.js';
+
+export const TriggerResult = {
+  CONTINUE: 'CONTINUE',
+  FIRE: 'FIRE',
+  PURGE: 'PURGE',
+  FIRE_AND_PURGE: 'FIRE_AND_PURGE',
+} as const;
+export type TriggerResult = keyof typeof TriggerResult;
+
+/** Timers and state belong to the current key and window. */
+export interface TriggerContext {
+  getCurrentWatermark(): number;
+  getCurrentProcessingTime(): number;
+  registerEventTimeTimer(timestamp: number): void;
+  registerProcessingTimeTimer(timestamp: number): void;
+  deleteEventTimeTimer(timestamp: number): void;
+  deleteProcessingTimeTimer(timestamp: number): void;
+  /** When sessions merge, list, reducing and aggregating state are merged; other state is dropped. */
+  getPartitionedState<T>(descriptor: ValueStateDescriptor<T>): ValueState<T>;
+  getPartitionedState<T>(descriptor: ListStateDescriptor<T>): ListState<T>;
+  getPartitionedState<K, V>(descriptor: MapStateDescriptor<K, V>): MapState<K, V>;
+  getPartitionedState<T>(descriptor: ReducingStateDescriptor<T>): ReducingState<T>;
+  getPartitionedState<In, Acc, Out>(descriptor: AggregatingStateDescriptor<In, Acc, Out>): AggregatingState<In, Out>;
+}
+
+/** Decides when a window emits its result (fires) and when it forgets its records (purges). */
+export abstract class Trigger<T, W extends Window> {
+  abstract onElement(value: T, timestamp: number | undefined, window: W, context: TriggerContext): TriggerResult;
+  onEventTime?(time: number, window: W, context: TriggerContext): TriggerResult;
+  onProcessingTime?(time: number, window: W, context: TriggerContext): TriggerResult;
+  /** Sessions have merged into `window`: set its timers. */
+  onMerge?(window: W, context: TriggerContext): void;
+  /** The window is gone, and its state with it: delete its timers. */
+  clear?(window: W, context: TriggerContext): void;
+}
+
+/** Fires when the watermark passes the end of the window, and again for each late record. */
+export class EventTimeTrigger extends Trigger<unknown, Window> {
+  static create(): EventTimeTrigger {
+    return new EventTimeTrigger();
+  }
+
+  onElement(_value: unknown, _timestamp: unknown, window: Window, context: TriggerContext): TriggerResult {
+    if (window.maxTimestamp() <= context.getCurrentWatermark()) return 'FIRE';
+    context.registerEventTimeTimer(window.maxTimestamp());
+    return 'CONTINUE';
+  }
+
+  override onEventTime(time: number, window: Window, _context: TriggerContext): TriggerResult {
+    return time === window.maxTimestamp() ? 'FIRE' : 'CONTINUE';
+  }
+
+  override clear(window: Window, context: TriggerContext): void {
+    context.deleteEventTimeTimer(window.maxTimestamp());
+  }
+}
+
+/** Fires when the clock passes the end of the window. */
+export class ProcessingTimeTrigger extends Trigger<unknown, Window> {
+  static create(): ProcessingTimeTrigger {
+    return new ProcessingTimeTrigger();
+  }
+
+  onElement(_value: unknown, _timestamp: unknown, window: Window, context: TriggerContext): TriggerResult {
+    context.registerProcessingTimeTimer(window.maxTimestamp());
+    return 'CONTINUE';
+  }
+
+  override onProcessingTime(): TriggerResult {
+    return 'FIRE';
+  }
+
+  override clear(window: Window, context: TriggerContext): void {
+    context.deleteProcessingTimeTimer(window.maxTimestamp());
+  }
+}
+
+const NEXT_FIRING = new ReducingStateDescriptor<number>('next-firing', (a, b) => Math.min(a, b));
+
+/** Like `EventTimeTrigger`, with early results every `interval` of event time. */
+export class ContinuousEventTimeTrigger extends EventTimeTrigger {
+  private constructor(private readonly intervalMs: number) {
+    super();
+  }
+
+  static of(interval: Duration): ContinuousEventTimeTrigger {
+    return new ContinuousEventTimeTrigger(atLeastOne('interval', toMillis(interval)));
+  }
+
+  override onElement(
+    value: unknown,
+    timestamp: number | undefined,
+    window: Window,
+    context: TriggerContext,
+  ): TriggerResult {
+    if (super.onElement(value, timestamp, window, context) === 'FIRE') return 'FIRE';
+    if (timestamp !== undefined && context.getPartitionedState(NEXT_FIRING).get() === undefined) {
+      this.fireAfter(timestamp - (timestamp % this.intervalMs), window, context);
+    }
+    return 'CONTINUE';
+  }
+
+  override onEventTime(time: number, window: Window, context: TriggerContext): TriggerResult {
+    if (time === window.maxTimestamp()) return 'FIRE';
+    if (time !== context.getPartitionedState(NEXT_FIRING).get()) return 'CONTINUE';
+    // A global window would otherwise go on firing for ever once the input has ended.
+    const endless = window.maxTimestamp() === Infinity && context.getCurrentWatermark() === Infinity;
+    if (!endless) this.fireAfter(time, window, context);
+    return 'FIRE';
+  }
+
+  override onMerge(_window: Window, context: TriggerContext): void {
+    const next = context.getPartitionedState(NEXT_FIRING).get();
+    if (next !== undefined) context.registerEventTimeTimer(next);
+  }
+
+  private fireAfter(time: number, window: Window, context: TriggerContext): void {
+    const next = Math.min(time + this.intervalMs, window.maxTimestamp());
+    context.getPartitionedState(NEXT_FIRING).clear();
+    context.getPartitionedState(NEXT_FIRING).add(next);
+    context.registerEventTimeTimer(next);
+  }
+}
+
+/** @internal */
+export function atLeastOne(what: string, value: number): number {
+  if (value >= 1) return value;
+  throw new TamiasError('BAD_JOB', `The ${what} must be at least 1, not ${value}.`);
+}
+
+const COUNT = new ReducingStateDescriptor<number>('count', (a, b) => a + b);
+
+/** Fires at every `count`th record. */
+export class CountTrigger extends Trigger<unknown, Window> {
+  private constructor(private readonly count: number) {
+    super();
+  }
+
+  static of(count: number): CountTrigger {
+    return new CountTrigger(atLeastOne('count', count));
+  }
+
+  onElement(_value: unknown, _timestamp: unknown, _window: Window, context: TriggerContext): TriggerResult {
+    const seen = context.getPartitionedState(COUNT);
+    seen.add(1);
+    if ((seen.get() ?? 0) < this.count) return 'CONTINUE';
+    seen.clear();
+    return 'FIRE';
+  }
+}
+
+const purging = (result: TriggerResult = 'CONTINUE'): TriggerResult => (result === 'FIRE' ? 'FIRE_AND_PURGE' : result);
+
+export const PurgingTrigger = {
+  /** Makes the window forget its records whenever `inner` fires. */
+  of: <T, W extends Window>(inner: Trigger<T, W>): Trigger<T, W> => ({
+    onElement: (...args) => purging(inner.onElement(...args)),
+    onEventTime: (...args) => purging(inner.onEventTime?.(...args)),
+    onProcessingTime: (...args) => purging(inner.onProcessingTime?.(...args)),
+    onMerge: (...args) => inner.onMerge?.(...args),
+    clear: (...args) => inner.clear?.(...args),
+  }),
+};

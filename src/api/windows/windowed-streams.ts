@@ -1,0 +1,86 @@
+import { TamiasError } from '../../core/errors.js';
+import { type ComparableField, fieldReducer, type NumericField } from '../fields.js';
+import { userFunction, type WindowSpec } from '../operator-specs.js';
+import type { OutputTag } from '../output-tag.js';
+import type { AggregateFunction, ReduceFunction } from '../state.js';
+import { type SingleOutputStreamOperator, transform } from '../streams.js';
+import type { GlobalWindow, Window } from './assigners.js';
+import { CountEvictor } from './evictors.js';
+import { CountTrigger, PurgingTrigger } from './triggers.js';
+import type { WindowFunction } from './window-functions.js';
+import { WindowSettings } from './window-settings.js';
+
+abstract class Windows<T, Lead extends unknown[], W extends Window> extends WindowSettings<T, W> {
+  /** Records too late for every window go here instead of being dropped. */
+  sideOutputLateData(tag: OutputTag<T>): this {
+    this.spec.lateOutput = tag.id;
+    return this;
+  }
+
+  /** Keeps every record until the window fires. */
+  process<Out>(fn: WindowFunction<Lead, T, Out, W>): SingleOutputStreamOperator<Out> {
+    return this.build({}, fn ?? null);
+  }
+
+  /** Keeps one value per window. `then` receives it as the only element. */
+  reduce(fn: ReduceFunction<T>): SingleOutputStreamOperator<T>;
+  reduce<Out>(fn: ReduceFunction<T>, then: WindowFunction<Lead, T, Out, W>): SingleOutputStreamOperator<Out>;
+  reduce(fn: unknown, then?: unknown): unknown {
+    return this.build({ reducer: userFunction(fn, 'reduce') }, then);
+  }
+
+  /** Keeps one accumulator per window. `then` receives its result as the only element. */
+  aggregate<Acc, Result>(fn: AggregateFunction<T, Acc, Result>): SingleOutputStreamOperator<Result>;
+  aggregate<Acc, Result, Out>(
+    fn: AggregateFunction<T, Acc, Result>,
+    then: WindowFunction<Lead, Result, Out, W>,
+  ): SingleOutputStreamOperator<Out>;
+  aggregate(aggregator: AggregateFunction<unknown, unknown, unknown>, then?: unknown): unknown {
+    userFunction(aggregator, 'createAccumulator', 'add', 'getResult');
+    if (this.spec.assigner.shape.type === 'session' && !aggregator.merge && !this.spec.evictor) {
+      throw new TamiasError('BAD_JOB', 'Session windows merge, so their aggregate function needs a merge() method.');
+    }
+    return this.build({ aggregator }, then);
+  }
+
+  sum(field: NumericField<T>): SingleOutputStreamOperator<T> {
+    return this.reduce(fieldReducer('sum', field) as ReduceFunction<T>);
+  }
+
+  min(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.reduce(fieldReducer('min', field) as ReduceFunction<T>);
+  }
+
+  max(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.reduce(fieldReducer('max', field) as ReduceFunction<T>);
+  }
+
+  minBy(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.reduce(fieldReducer('minBy', field) as ReduceFunction<T>);
+  }
+
+  maxBy(field: ComparableField<T>): SingleOutputStreamOperator<T> {
+    return this.reduce(fieldReducer('maxBy', field) as ReduceFunction<T>);
+  }
+
+  private build<Out>(incremental: Partial<WindowSpec>, process: unknown): SingleOutputStreamOperator<Out> {
+    const fn = process === undefined ? undefined : userFunction(process, 'process');
+    const operator = transform<Out>(this.spec.assigner.name, { ...this.spec, ...incremental, fn }, this.input);
+    operator.node.nonParallel = this.spec.all;
+    return operator;
+  }
+}
+
+export class WindowedStream<T, K, W extends Window> extends Windows<T, [key: K], W> {}
+
+export class AllWindowedStream<T, W extends Window> extends Windows<T, [], W> {}
+
+/** @internal */
+export function countWindowed<T, S extends WindowSettings<T, GlobalWindow>>(
+  windows: S,
+  size: number,
+  slide?: number,
+): S {
+  if (slide === undefined) return windows.trigger(PurgingTrigger.of(CountTrigger.of(size)));
+  return windows.evictor(CountEvictor.of(size)).trigger(CountTrigger.of(slide));
+}

@@ -1,0 +1,48 @@
+import type { JobGraph } from '../../api/graph.js';
+import type { Configuration } from '../../core/config/configuration.js';
+import { options } from '../../core/config/options.js';
+import { chooseRestartSettings } from '../../core/config/restart-settings.js';
+import { TamiasError } from '../../core/errors.js';
+import type { JobSettings } from '../../core/plan.js';
+
+function isBatch(graph: JobGraph, config: Configuration): boolean {
+  const mode = config.get(options.runtimeMode);
+  const endless = graph.nodes.find(({ spec }) => spec.kind === 'source' && !spec.source.bounded);
+  if (mode === 'BATCH' && endless) {
+    throw new TamiasError('BAD_JOB', `BATCH mode needs input that ends, but "${endless.name}" is unbounded.`, {
+      hint: 'Use STREAMING or AUTOMATIC mode, or a bounded source.',
+    });
+  }
+  return mode !== 'STREAMING' && !endless;
+}
+
+export function resolveSettings(graph: JobGraph, config: Configuration, warnings: string[]): JobSettings {
+  const batch = isBatch(graph, config);
+  const restart = chooseRestartSettings(config, graph.restart);
+  const intervalMs = config.get(options.checkpointInterval);
+  warnings.push(...restart.warnings);
+  if (batch && intervalMs !== undefined) {
+    warnings.push('A batch job takes no checkpoints: after a failure it reruns the stages it must.');
+  }
+  return {
+    batch,
+    checkpoints: {
+      intervalMs: batch ? undefined : intervalMs,
+      aligned: config.get(options.checkpointMode) === 'EXACTLY_ONCE',
+      minPauseMs: config.get(options.checkpointMinPause),
+      timeoutMs: config.get(options.checkpointTimeout),
+      maxConcurrent: config.get(options.maxConcurrentCheckpoints),
+      tolerableFailures: config.get(options.tolerableCheckpointFailures),
+      retained: Math.max(1, config.get(options.retainedCheckpoints)),
+      retention: config.get(options.checkpointRetention),
+      afterTasksFinish: config.get(options.checkpointsAfterTasksFinish),
+      inlineBytes: config.get(options.inlineThreshold),
+    },
+    restart: restart.settings,
+    restartOrigin: restart.origin,
+    failover: config.get(options.failoverStrategy),
+    bufferTimeoutMs: config.get(options.bufferTimeoutEnabled) ? config.get(options.bufferTimeout) : undefined,
+    watermarkIntervalMs: config.get(options.watermarkInterval),
+    showFailedRecord: config.get(options.showFailedRecord),
+  };
+}
