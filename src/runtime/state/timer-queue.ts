@@ -1,0 +1,111 @@
+import type { FlatKey } from '../../core/keys.js';
+import { MinHeap } from '../../core/min-heap.js';
+import { partitionPoint } from '../../core/search.js';
+import type { KeyedBackend } from './keyed-backend.js';
+import type { CurrentKey, StateTable } from './state-table.js';
+
+/** A key's timers in order, as `time, namespace` pairs, cut into runs so that an insert moves only a few. */
+type KeyTimers = number[][];
+
+const MAX_RUN = 512;
+
+function isBefore(run: number[], at: number, time: number, namespace: number): boolean {
+  return run[at] < time || (run[at] === time && run[at + 1] < namespace);
+}
+
+/** The run, and the place in it, where the timer is or would go. */
+function locate(timers: KeyTimers, time: number, namespace: number): [runIndex: number, at: number] {
+  const runIndex = partitionPoint(timers.length - 1, (i) => isBefore(timers[i], timers[i].length - 2, time, namespace));
+  const run = timers[runIndex];
+  return [runIndex, 2 * partitionPoint(run.length / 2, (i) => isBefore(run, i * 2, time, namespace))];
+}
+
+/**
+ * The timers of one time domain. They are keyed state like any other; a heap that is never stored finds the next one.
+ * The heap holds each key's earliest time. Entries that no longer are that are dropped when they surface.
+ */
+export class TimerQueue {
+  private readonly table: StateTable<KeyTimers>;
+  private readonly current: CurrentKey;
+  private readonly heap = new MinHeap<FlatKey>();
+
+  constructor(
+    backend: KeyedBackend,
+    name: string,
+    private readonly onTimer: (time: number, namespace: number) => void,
+  ) {
+    this.table = backend.table({ name, kind: 'timers', version: 0 });
+    this.current = backend.current;
+    this.reindex();
+  }
+
+  /** No timer is earlier than this; undefined if there is none. */
+  get earliest(): number | undefined {
+    return this.heap.size === 0 ? undefined : this.heap.time;
+  }
+
+  register(time: number, namespace: number): void {
+    const timers = this.table.get(0);
+    if (!timers) {
+      this.table.set(0, [[time, namespace]]);
+      this.index(time);
+      return;
+    }
+    const [runIndex, at] = locate(timers, time, namespace);
+    const run = timers[runIndex];
+    if (at === run.length) run.push(time, namespace);
+    else if (run[at] === time && run[at + 1] === namespace) return;
+    else run.splice(at, 0, time, namespace);
+    if (run.length > MAX_RUN) timers.splice(runIndex + 1, 0, run.splice(MAX_RUN / 2));
+    if (runIndex === 0 && at === 0) this.index(time);
+  }
+
+  delete(time: number, namespace: number): void {
+    const timers = this.table.get(0);
+    if (!timers) return;
+    const [runIndex, at] = locate(timers, time, namespace);
+    if (timers[runIndex][at] === time && timers[runIndex][at + 1] === namespace) this.remove(timers, runIndex, at);
+  }
+
+  /** Deals with the earliest entry if it is due, making its key current. False if nothing is due. */
+  fireNext(now: number): boolean {
+    const { heap } = this;
+    if (heap.size === 0 || heap.time > now) return false;
+    const { time } = heap;
+    this.current.select(heap.item, heap.tag);
+    heap.pop();
+    this.fireForCurrentKey(time);
+    return true;
+  }
+
+  /** Fires the current key's earliest timer if it is due. */
+  fireForCurrentKey(now: number): boolean {
+    const timers = this.table.get(0);
+    if (!timers || timers[0][0] > now) return false;
+    const [time, namespace] = timers[0];
+    this.remove(timers, 0, 0);
+    this.onTimer(time, namespace);
+    return true;
+  }
+
+  /** After the table has been emptied or filled from outside. */
+  reindex(): void {
+    this.heap.clear();
+    this.table.visitAll(() =>
+      this.heap.push((this.table.get(0) as KeyTimers)[0][0], this.current.key as FlatKey, this.current.hash),
+    );
+  }
+
+  private remove(timers: KeyTimers, runIndex: number, at: number): void {
+    if (timers[runIndex].length > 2) timers[runIndex].splice(at, 2);
+    else timers.splice(runIndex, 1);
+    if (timers.length === 0) this.table.delete(0);
+    else if (runIndex === 0 && at === 0) this.index(timers[0][0]);
+  }
+
+  private index(time: number): void {
+    // A timer that is moved again and again would otherwise fill the heap with its old times.
+    if (this.heap.size > 4 * this.table.size + 4096) this.reindex();
+    else this.heap.push(time, this.current.key as FlatKey, this.current.hash);
+  }
+}
