@@ -1,0 +1,176 @@
+import type { AsyncSettings, UserFunction } from '../../api/operator-specs.js';
+import type { Barrier } from '../../core/messages.js';
+import { formatDuration } from '../../core/units.js';
+import { FunctionOperator } from './function-operator.js';
+import type { OperatorContext } from './operator.js';
+
+interface Call {
+  value: unknown;
+  timestamp: number | undefined;
+  segment: Segment;
+  outcome?: { result: unknown } | { error: unknown };
+  abort?: (reason: unknown) => void;
+}
+
+/** The calls between two watermarks, in order of arrival. No result may leave its segment. */
+interface Segment {
+  calls: Set<Call>;
+  /** Passes on the watermark or idle status that ends the segment. */
+  close?: () => void;
+}
+
+const MAX_RETRY_DOUBLINGS = 5;
+
+/** `mapAsync`. Records whose results have not been emitted are its state. */
+export class AsyncOperator extends FunctionOperator {
+  private readonly state = this.context.state.internalList<[unknown, number | undefined]>('$in-flight');
+  private readonly segments: Segment[] = [{ calls: new Set() }];
+  /** Beyond the capacity, because one input record fanned out or a restore brought them. */
+  private readonly notStarted = new Set<Call>();
+  private started = 0;
+  private releaseInput: (() => void) | undefined;
+
+  constructor(
+    context: OperatorContext,
+    fn: UserFunction,
+    private readonly settings: AsyncSettings,
+  ) {
+    super(context, fn);
+  }
+
+  override async open(): Promise<void> {
+    await super.open();
+    for (const [value, timestamp] of this.state.getItems()) this.enqueue(value, timestamp);
+    this.context.execute(() => this.startCalls());
+  }
+
+  process(value: unknown, timestamp: number | undefined): void {
+    this.enqueue(this.context.codec.copy(value), timestamp);
+    this.startCalls();
+  }
+
+  override processWatermark(time: number): void {
+    this.endSegment(() => this.context.downstream.watermark(time));
+  }
+
+  override processIdle(isIdle: boolean): void {
+    this.endSegment(() => this.context.downstream.idle(isIdle));
+  }
+
+  override hasPendingOutput(): boolean {
+    return this.started + this.notStarted.size > 0;
+  }
+
+  override prepareSnapshot(barrier: Barrier): Promise<void> {
+    this.state.setItems(this.allCalls().map((call) => [call.value, call.timestamp]));
+    return super.prepareSnapshot(barrier);
+  }
+
+  override close(): Promise<void> {
+    for (const call of this.allCalls()) call.abort?.(new DOMException('The task has ended.', 'AbortError'));
+    return super.close();
+  }
+
+  private allCalls(): Call[] {
+    return this.segments.flatMap((segment) => [...segment.calls]);
+  }
+
+  private enqueue(value: unknown, timestamp: number | undefined): void {
+    const call: Call = { value, timestamp, segment: this.segments.at(-1) as Segment };
+    call.segment.calls.add(call);
+    this.notStarted.add(call);
+  }
+
+  private endSegment(close: () => void): void {
+    (this.segments.at(-1) as Segment).close = close;
+    this.segments.push({ calls: new Set() });
+    this.emitSegments();
+  }
+
+  private startCalls(): void {
+    for (const call of this.notStarted) {
+      if (this.started >= this.settings.capacity) break;
+      this.notStarted.delete(call);
+      this.started++;
+      this.attempt(call, 0);
+    }
+    if (this.started >= this.settings.capacity) this.releaseInput ??= this.context.holdInput();
+    else {
+      this.releaseInput?.();
+      this.releaseInput = undefined;
+    }
+  }
+
+  private attempt(call: Call, attempt: number): void {
+    const { clock, codec } = this.context;
+    const { timeoutMs } = this.settings;
+    const controller = new AbortController();
+    let isSettled = false;
+    const settle = (action: () => void) => {
+      if (isSettled) return;
+      isSettled = true;
+      cancelTimeout?.();
+      this.context.execute(action);
+    };
+    const onError = (error: unknown) => settle(() => this.retryOrGiveUp(call, attempt, error));
+    call.abort = (reason) => {
+      onError(reason);
+      controller.abort(reason);
+    };
+    const timeOut = () =>
+      call.abort?.(new DOMException(`The call took longer than ${formatDuration(timeoutMs)}.`, 'TimeoutError'));
+    const cancelTimeout = timeoutMs > 0 ? clock.at(clock.now() + timeoutMs, timeOut) : undefined;
+    // The signal is made only if the function asks for it, which halves the cost of a cheap call.
+    const handle = {
+      attempt,
+      get signal() {
+        return controller.signal;
+      },
+    };
+    const invoke = async () => this.fn.asyncInvoke(codec.copy(call.value), handle);
+    invoke().then((result) => settle(() => this.complete(call, { result })), onError);
+  }
+
+  private retryOrGiveUp(call: Call, attempt: number, error: unknown): void {
+    const { retries, retryIf, retryDelayMs, fallback } = this.settings;
+    const { clock } = this.context;
+    if (attempt < retries && (retryIf?.(error) ?? true)) {
+      const delayMs = retryDelayMs * 2 ** Math.min(attempt, MAX_RETRY_DOUBLINGS);
+      clock.at(clock.now() + delayMs, () => this.attempt(call, attempt + 1));
+    } else if (fallback) this.complete(call, { result: fallback(call.value, error) });
+    else this.complete(call, { error });
+  }
+
+  private complete(call: Call, outcome: NonNullable<Call['outcome']>): void {
+    call.outcome = outcome;
+    call.abort = undefined;
+    const [head] = this.segments;
+    // An error goes ahead of its turn: the task should fail now, and dead letters have no order to keep.
+    if ('error' in outcome || (!this.settings.ordered && call.segment === head)) this.emit(call);
+    this.emitSegments();
+    this.startCalls();
+  }
+
+  private emitSegments(): void {
+    for (let isNewHead = false; ; isNewHead = true) {
+      const [head] = this.segments;
+      if (this.settings.ordered || isNewHead) {
+        for (const call of head.calls) {
+          if (call.outcome) this.emit(call);
+          else if (this.settings.ordered) break;
+        }
+      }
+      if (head.calls.size > 0 || !head.close) return;
+      this.segments.shift();
+      head.close();
+    }
+  }
+
+  private emit(call: Call): void {
+    const { value, timestamp, outcome = { result: undefined } } = call;
+    call.segment.calls.delete(call);
+    this.started--;
+    if ('error' in outcome) this.context.recordFailed(outcome.error, value, timestamp);
+    else this.output.push(outcome.result, timestamp);
+  }
+}

@@ -1,0 +1,73 @@
+import type { Collector } from '../../api/functions.js';
+import type { UserFunction } from '../../api/operator-specs.js';
+import type { RuntimeContext } from '../../api/runtime-context.js';
+import type { KeyedStateStore } from '../../api/state.js';
+import { TamiasError } from '../../core/errors.js';
+import type { Barrier } from '../../core/messages.js';
+import { ignore } from '../../core/promises.js';
+import { createKeyedStateStore, stateStoreOf } from '../state/keyed-state-store.js';
+import { Operator, type OperatorContext, type Output } from './operator.js';
+
+export class StampingCollector implements Collector<unknown> {
+  timestamp: number | undefined = undefined;
+
+  constructor(private readonly output: Output) {}
+
+  collect(value: unknown): void {
+    this.output.push(value, this.timestamp);
+  }
+}
+
+/** A function that went on after an `await` would emit behind a barrier, or under another key. */
+export function requireSynchronous<T>(result: T, method: string): T {
+  if (!(result instanceof Promise)) return result;
+  result.catch(ignore);
+  throw new TamiasError('BAD_JOB', `${method} returned a promise, but it must be synchronous.`, {
+    hint: 'Use mapAsync for asynchronous work: stream.mapAsync(async (value, { signal }) => …).',
+  });
+}
+
+function refuseKeyedState({ name }: { name: string }): never {
+  throw new TamiasError('BAD_JOB', `The state "${name}" is keyed, but the stream is not.`, {
+    hint: 'Call keyBy right before this operator.',
+  });
+}
+
+/** Runs the life cycle of a user's function. */
+export abstract class FunctionOperator extends Operator {
+  protected readonly collector: StampingCollector;
+  protected readonly keyedState: KeyedStateStore;
+  private commitBarrierId: number | undefined;
+
+  constructor(
+    context: OperatorContext,
+    protected readonly fn: UserFunction,
+  ) {
+    super(context);
+    this.collector = new StampingCollector(this.output);
+    this.keyedState = context.keyed
+      ? createKeyedStateStore(context.keyed, context.clock)
+      : stateStoreOf(refuseKeyedState);
+  }
+
+  override async open(): Promise<void> {
+    const { subtask, state } = this.context;
+    this.fn.setRuntimeContext?.({ ...subtask, ...this.keyedState } satisfies RuntimeContext);
+    await this.fn.initializeState?.({ isRestored: () => state.isRestored, getOperatorStateStore: () => state });
+    await this.fn.open?.();
+  }
+
+  override async prepareSnapshot(barrier: Barrier): Promise<void> {
+    // The barrier that only makes sinks commit is no checkpoint as far as users' functions go.
+    if (barrier.kind === 'commit') this.commitBarrierId = barrier.id;
+    else await this.fn.snapshotState?.({ getCheckpointId: () => barrier.id });
+  }
+
+  override async checkpointComplete(checkpointId: number): Promise<void> {
+    if (checkpointId !== this.commitBarrierId) await this.fn.notifyCheckpointComplete?.(checkpointId);
+  }
+
+  override async close(): Promise<void> {
+    await this.fn.close?.();
+  }
+}

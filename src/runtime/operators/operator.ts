@@ -1,0 +1,93 @@
+import type { SubtaskContext } from '../../api/runtime-context.js';
+import type { Clock } from '../../core/clock.js';
+import type { Codec } from '../../core/codec/codec.js';
+import type { JobIdentity } from '../../core/job-setup.js';
+import type { Barrier } from '../../core/messages.js';
+import type { JobSettings } from '../../core/plan.js';
+import type { MaybePromise } from '../../core/promises.js';
+import type { KeyedBackend } from '../state/keyed-backend.js';
+import type { OperatorState } from '../state/operator-state.js';
+import type { MetricRegistry } from './metric-registry.js';
+import type { Timers } from './timers.js';
+
+/** The timestamp travels beside the record, so that no record needs a wrapper. */
+export interface Output {
+  push(value: unknown, timestamp: number | undefined): void;
+}
+
+/** Everything after an operator. */
+export interface Downstream {
+  readonly main: Output;
+  side(tag: string): Output;
+  watermark(time: number): void;
+  idle(isIdle: boolean): void;
+}
+
+/** An operator's whole world. It reads no clock and does no I/O but through this. */
+export interface OperatorContext {
+  readonly id: string;
+  readonly name: string;
+  readonly job: JobIdentity;
+  readonly settings: JobSettings;
+  readonly subtask: SubtaskContext;
+  readonly restoredCheckpointId: number | undefined;
+  readonly codec: Codec;
+  /** Its callbacks run between records. */
+  readonly clock: Clock;
+  readonly downstream: Downstream;
+  readonly state: OperatorState;
+  /** Only after `keyBy`. */
+  readonly keyed: KeyedBackend | undefined;
+  readonly metrics: MetricRegistry;
+  /** Runs `action` between records. */
+  execute(action: () => void): void;
+  /** Stops the task's input until the returned function is called. */
+  holdInput(): () => void;
+  backPressuredMs(): number;
+  /** For errors off the task's call stack. Fails the task, unless the record can go to the dead letters. */
+  recordFailed(error: unknown, record: unknown, timestamp: number | undefined): void;
+  fail(error: unknown): void;
+  print(stream: 'stdout' | 'stderr', line: string): void;
+  warn(message: string): void;
+}
+
+export abstract class Operator {
+  /** Set by keyed operators. */
+  timers: Timers | undefined;
+  protected readonly output: Output;
+
+  /** State has been restored by the time an operator is made. */
+  constructor(protected readonly context: OperatorContext) {
+    this.output = context.downstream.main;
+  }
+
+  open?(): MaybePromise<void>;
+
+  abstract process(value: unknown, timestamp: number | undefined): void;
+
+  processSecond(value: unknown, timestamp: number | undefined): void {
+    this.process(value, timestamp);
+  }
+
+  processWatermark(time: number): void {
+    if (this.timers) this.timers.advanceWatermark(time);
+    else this.context.downstream.watermark(time);
+  }
+
+  processIdle(isIdle: boolean): void {
+    this.context.downstream.idle(isIdle);
+  }
+
+  /** Whether records that it has taken in are still to come out. */
+  hasPendingOutput(): boolean {
+    return false;
+  }
+
+  /** The input has ended and nothing is pending. */
+  finish?(): MaybePromise<void>;
+  /** Brings operator state up to date. Returns true if completing the checkpoint will commit output. */
+  prepareSnapshot?(barrier: Barrier): MaybePromise<unknown>;
+  checkpointComplete?(checkpointId: number): MaybePromise<void>;
+  /** However the attempt ends, also if `open` threw. */
+  close?(): MaybePromise<void>;
+}

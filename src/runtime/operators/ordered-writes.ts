@@ -1,0 +1,54 @@
+import { ignore } from '../../core/promises.js';
+import type { OperatorContext } from './operator.js';
+
+/** Calls a write function that may return a promise, one record at a time, holding the task's input meanwhile. */
+export class OrderedWrites {
+  /** Records that one input record fanned out into while a write was under way. */
+  private backlog: [value: unknown, timestamp: number | undefined][] = [];
+  private draining: Promise<void> | undefined;
+  private isStopped = false;
+
+  constructor(
+    private readonly context: OperatorContext,
+    private readonly writeOne: (value: unknown, timestamp: number | undefined) => unknown,
+  ) {}
+
+  write(value: unknown, timestamp: number | undefined): void {
+    if (this.draining) {
+      this.backlog.push([this.context.codec.copyIfData(value), timestamp]);
+      return;
+    }
+    const result = this.writeOne(value, timestamp) as PromiseLike<unknown> | undefined;
+    if (typeof result?.then !== 'function') return;
+    this.draining = this.drain(result, value);
+    this.draining.catch(ignore);
+  }
+
+  /** Rejects if a write failed. */
+  async settled(): Promise<void> {
+    await this.draining;
+  }
+
+  stop(): void {
+    this.isStopped = true;
+  }
+
+  private async drain(first: PromiseLike<unknown>, firstValue: unknown): Promise<void> {
+    const release = this.context.holdInput();
+    let current = firstValue;
+    try {
+      await first;
+      for (const [value, timestamp] of this.backlog) {
+        if (this.isStopped) return;
+        current = value;
+        await this.writeOne(value, timestamp);
+      }
+    } catch (error) {
+      this.context.recordFailed(error, current, undefined);
+      throw error;
+    }
+    this.backlog = [];
+    this.draining = undefined;
+    release();
+  }
+}

@@ -1,0 +1,170 @@
+import type { Source, SourceContext, SourceOutput, SplitReader } from '../../api/source.js';
+import type { WatermarkSettings } from '../../api/watermarks.js';
+import { TamiasError } from '../../core/errors.js';
+import { ignore } from '../../core/promises.js';
+import { Operator, type OperatorContext, type Output } from './operator.js';
+import { tickPeriodically, WatermarkTracker } from './watermark-tracker.js';
+import { WatermarkValve } from './watermark-valve.js';
+
+export const SPLITS_STATE = '$splits';
+
+/** A split that is being read. */
+class ActiveSplit implements SourceOutput<unknown> {
+  reader: SplitReader<unknown, unknown> | undefined;
+  isWaiting = true;
+  isPolling = false;
+  emitted = 0;
+
+  constructor(
+    readonly initial: unknown,
+    readonly tracker: WatermarkTracker,
+    private readonly output: Output,
+  ) {}
+
+  collect(value: unknown, given?: number): void {
+    if (!this.isPolling) {
+      throw new TamiasError('BAD_JOB', 'A source emitted a record after poll() had returned.', {
+        hint: 'Keep what arrives in a buffer, resolve the promise, and emit it in the next poll().',
+      });
+    }
+    const timestamp = this.tracker.stamp(value, given);
+    this.emitted++;
+    this.output.push(value, timestamp);
+    this.tracker.observe(value, timestamp);
+  }
+}
+
+/** A split not yet begun may hold any timestamp. */
+const NOT_BEGUN = { watermark: -Infinity, isIdle: false };
+
+/** Reads this subtask's splits. The task calls `poll`; the splits' positions are its state. */
+export class SourceOperator extends Operator {
+  private readonly active: ActiveSplit[] = [];
+  /** The next one last. */
+  private readonly queued: unknown[];
+  private readonly valve: WatermarkValve;
+  private readonly sourceContext: SourceContext<unknown>;
+  private turn = 0;
+  private emittedByEnded = 0;
+  private isClosed = false;
+
+  /** @param submitted This subtask's splits, unless they come from the job's own checkpoint. */
+  constructor(
+    context: OperatorContext,
+    private readonly source: Source<unknown>,
+    private readonly watermarks: WatermarkSettings<unknown>,
+    submitted: unknown[] | undefined,
+  ) {
+    super(context);
+    const { clock } = context;
+    this.queued = (submitted ?? context.state.internalList(SPLITS_STATE).getItems()).toReversed();
+    this.valve = new WatermarkValve(context.downstream);
+    this.sourceContext = {
+      ...context.subtask,
+      warn: (message) => context.warn(message),
+      now: () => clock.now(),
+      sleep: (milliseconds) => new Promise((resolve) => clock.at(clock.now() + milliseconds, resolve)),
+      addSplit: (split) => this.queued.unshift(split),
+    };
+    if (!watermarks.createGenerator && watermarks.idleAfterMs === undefined) return;
+    tickPeriodically(context, (waitedMs) => {
+      for (const split of this.active) split.tracker.tick(split.isWaiting ? waitedMs : 0);
+    });
+  }
+
+  get recordsRead(): number {
+    return this.active.reduce((total, split) => total + split.emitted, this.emittedByEnded);
+  }
+
+  process(): void {
+    throw new Error('A source has no input.');
+  }
+
+  /** Polls one split once. `waiting` ends when the source calls `context.execute`. */
+  poll(): 'more' | 'waiting' | 'ended' {
+    const { active } = this;
+    if (this.queued.length > 0 && (active.length === 0 || this.readsSideBySide())) this.begin(this.queued.pop());
+    for (let tried = 0; tried < active.length; tried++) {
+      this.turn = this.turn + 1 < active.length ? this.turn + 1 : 0;
+      const split = active[this.turn];
+      if (split.isWaiting) continue;
+      split.isPolling = true;
+      const result = (split.reader as SplitReader<unknown, unknown>).poll(split);
+      split.isPolling = false;
+      if (result === 'end') this.end(split);
+      else if (result !== 'more') this.waitFor(split, result);
+      return 'more';
+    }
+    if (this.queued.length > 0 && this.readsSideBySide()) return 'more';
+    return active.length === 0 ? 'ended' : 'waiting';
+  }
+
+  watermarkStatus(): { watermark: number; heldBy?: string } {
+    const slowest = WatermarkValve.slowest(this.active.map((split) => split.tracker));
+    const split = this.active.find(({ tracker }) => tracker === slowest);
+    const heldBy = split && this.watermarks.createGenerator && this.source.describeSplit?.(split.initial);
+    return { watermark: this.valve.watermark, heldBy };
+  }
+
+  override prepareSnapshot(): void {
+    const positions = this.active.map((split) => (split.reader ? split.reader.position() : split.initial));
+    this.context.state.internalList(SPLITS_STATE).setItems([...positions, ...this.queued.toReversed()]);
+  }
+
+  override async checkpointComplete(checkpointId: number): Promise<void> {
+    for (const { reader } of this.active) await reader?.notifyCheckpointComplete?.(checkpointId);
+  }
+
+  override async close(): Promise<void> {
+    this.isClosed = true;
+    await Promise.all(this.active.map(async ({ reader }) => reader?.close?.()));
+  }
+
+  private readsSideBySide(): boolean {
+    return this.source.concurrentSplits ?? !this.source.bounded;
+  }
+
+  private begin(initial: unknown): void {
+    const split = new ActiveSplit(
+      initial,
+      new WatermarkTracker(this.watermarks, () => this.updateWatermark()),
+      this.output,
+    );
+    this.active.push(split);
+    const open = async () => {
+      // A copy, because a reader may keep its position in the split it is given.
+      split.reader = await this.source.createReader(this.context.codec.copy(initial), this.sourceContext);
+      if (this.isClosed) await Promise.resolve(split.reader.close?.()).catch(ignore);
+    };
+    this.waitFor(split, open());
+  }
+
+  private waitFor(split: ActiveSplit, ready: Promise<unknown>): void {
+    if (typeof ready?.then !== 'function') {
+      throw new TamiasError('BAD_JOB', `poll() must return 'more', 'end' or a promise, not ${String(ready)}.`);
+    }
+    split.isWaiting = true;
+    ready.then(
+      (result) =>
+        this.context.execute(() => {
+          if (result === 'end') this.end(split);
+          else split.isWaiting = false;
+        }),
+      (error) => this.context.fail(error),
+    );
+  }
+
+  private end(split: ActiveSplit): void {
+    split.tracker.tick(0);
+    this.active.splice(this.active.indexOf(split), 1);
+    this.emittedByEnded += split.emitted;
+    if (this.active.length > 0) this.updateWatermark();
+    const release = this.context.holdInput();
+    Promise.resolve(split.reader?.close?.()).then(release, (error) => this.context.fail(error));
+  }
+
+  private updateWatermark(): void {
+    if (this.context.settings.batch) return;
+    this.valve.update(this.queued.length > 0 ? [NOT_BEGUN] : this.active.map((split) => split.tracker));
+  }
+}

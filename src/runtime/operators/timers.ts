@@ -1,0 +1,102 @@
+import type { TimeDomain } from '../../api/time.js';
+import { TamiasError } from '../../core/errors.js';
+import type { KeyedBackend } from '../state/keyed-backend.js';
+import { TimerQueue } from '../state/timer-queue.js';
+import type { OperatorContext } from './operator.js';
+
+export type TimerCallback = (time: number, namespace: number, domain: TimeDomain) => void;
+
+/**
+ * A keyed operator's timers. The task fires them one by one, so that it can yield, and checkpoint, among a million.
+ * The watermark goes downstream only when all that it made due have fired.
+ */
+export class Timers {
+  watermark = -Infinity;
+  /** Whether the task should call `fireNext`. */
+  hasDue = false;
+  private watermarkIsHeld = false;
+  private processingTimeDue = -Infinity;
+  private alarm: { time: number; cancel: () => void } | undefined;
+  private readonly queues: Record<TimeDomain, TimerQueue>;
+  private readonly backend: KeyedBackend;
+
+  /** @param lagMs How long after its time a processing-time timer fires. */
+  constructor(
+    private readonly context: OperatorContext,
+    onTimer: TimerCallback,
+    private readonly lagMs = 0,
+  ) {
+    this.backend = context.keyed as KeyedBackend;
+    const queue = (domain: TimeDomain) =>
+      new TimerQueue(this.backend, `$${domain}-timers`, (time, namespace) => onTimer(time, namespace, domain));
+    this.queues = { event: queue('event'), processing: queue('processing') };
+    this.setAlarm();
+  }
+
+  register(domain: TimeDomain, time: number, namespace = 0): void {
+    // A batch key's time is over: a timer that sets its successor would otherwise never let it end.
+    if (domain === 'processing' && this.context.settings.batch && this.watermark === Infinity) return;
+    this.queueFor(domain, time).register(time, namespace);
+    if (domain === 'processing') this.setAlarm();
+  }
+
+  delete(domain: TimeDomain, time: number, namespace = 0): void {
+    this.queueFor(domain, time).delete(time, namespace);
+  }
+
+  advanceWatermark(time: number): void {
+    this.watermark = time;
+    const { earliest } = this.queues.event;
+    if (earliest !== undefined && earliest <= time) this.hasDue = this.watermarkIsHeld = true;
+    else if (!this.watermarkIsHeld) this.context.downstream.watermark(time);
+  }
+
+  fireNext(): void {
+    if (this.watermarkIsHeld) {
+      if (this.queues.event.fireNext(this.watermark)) return;
+      this.watermarkIsHeld = false;
+      this.context.downstream.watermark(this.watermark);
+    }
+    if (this.queues.processing.fireNext(this.processingTimeDue)) return;
+    this.hasDue = false;
+    this.processingTimeDue = -Infinity;
+    this.setAlarm();
+  }
+
+  /** Lets a record go ahead of other keys' due timers: its own key's fire first, so its state is as it would be. */
+  catchUpCurrentKey(): void {
+    if (this.watermarkIsHeld) while (this.queues.event.fireForCurrentKey(this.watermark));
+    while (this.queues.processing.fireForCurrentKey(this.processingTimeDue));
+  }
+
+  /** In batch mode, time ends with each key and starts afresh for the next. */
+  finishCurrentKey(): void {
+    const { event, processing } = this.queues;
+    if (event.earliest === undefined && processing.earliest === undefined) return;
+    this.watermark = Infinity;
+    while (event.fireNext(Infinity) || processing.fireNext(Infinity));
+    this.watermark = -Infinity;
+  }
+
+  private queueFor(domain: TimeDomain, time: number): TimerQueue {
+    if (typeof time !== 'number' || Number.isNaN(time)) {
+      throw new TamiasError('BAD_INPUT', `A timer's time must be a number of milliseconds, not ${String(time)}.`);
+    }
+    if (this.backend.current.key === undefined)
+      throw new TamiasError('BAD_JOB', 'A timer is set where there is no key.');
+    return this.queues[domain];
+  }
+
+  private setAlarm(): void {
+    const { earliest } = this.queues.processing;
+    if (earliest === undefined || this.context.settings.batch || (this.alarm && this.alarm.time <= earliest)) return;
+    const { clock } = this.context;
+    this.alarm?.cancel();
+    const cancel = clock.at(earliest + this.lagMs, () => {
+      this.alarm = undefined;
+      this.processingTimeDue = clock.now() - this.lagMs;
+      this.hasDue = true;
+    });
+    this.alarm = { time: earliest, cancel };
+  }
+}

@@ -1,0 +1,94 @@
+import type { WatermarkGenerator, WatermarkOutput, WatermarkSettings } from '../../api/watermarks.js';
+import { TamiasError } from '../../core/errors.js';
+import type { OperatorContext } from './operator.js';
+
+/** Follows event time along one ordered input: a source's split, or a subtask's whole stream. */
+export class WatermarkTracker implements WatermarkOutput {
+  watermark = -Infinity;
+  isIdle = false;
+  private readonly generator: WatermarkGenerator<unknown> | undefined;
+  private sawRecord = false;
+  private quietMs = 0;
+  private watermarkWhenQuiet = -Infinity;
+
+  constructor(
+    private readonly settings: WatermarkSettings<unknown>,
+    private readonly onChange: () => void,
+  ) {
+    this.generator = settings.createGenerator?.();
+  }
+
+  /** Call before passing the record on. */
+  stamp(value: unknown, previous: number | undefined): number | undefined {
+    this.sawRecord = true;
+    if (this.isIdle) this.setIdle(false);
+    const { assignTimestamp } = this.settings;
+    if (assignTimestamp === undefined) return previous;
+    const assigned = assignTimestamp(value, previous);
+    const timestamp = assigned instanceof Date ? assigned.getTime() : assigned;
+    if (Number.isFinite(timestamp)) return timestamp;
+    throw new TamiasError(
+      'BAD_INPUT',
+      `The timestamp assigner returned ${typeof assigned === 'string' ? 'text' : String(assigned)}.`,
+      {
+        hint: 'Return milliseconds since 1970, or a Date.',
+      },
+    );
+  }
+
+  /** Call after passing the record on, so that a watermark never overtakes the record that caused it. */
+  observe(value: unknown, timestamp: number | undefined): void {
+    if (this.generator === undefined) return;
+    if (timestamp === undefined) {
+      throw new TamiasError('BAD_JOB', 'Watermarks need timestamps, and this record has none.', {
+        hint: 'Add .withTimestampAssigner(record => …) to the watermark strategy.',
+      });
+    }
+    this.generator.onEvent(value, timestamp, this);
+  }
+
+  /** @param waitedMs Time since the last tick in which a record could have been taken. */
+  tick(waitedMs: number): void {
+    const { idleAfterMs = Infinity, advanceAfterMs = Infinity } = this.settings;
+    this.generator?.onPeriodicEmit(this);
+    this.quietMs = this.sawRecord ? 0 : this.quietMs + waitedMs;
+    if (this.sawRecord) this.watermarkWhenQuiet = this.watermark;
+    this.sawRecord = false;
+    if (this.quietMs === 0) return;
+    if (this.quietMs >= advanceAfterMs && this.watermarkWhenQuiet > -Infinity) {
+      this.emitWatermark(this.watermarkWhenQuiet + this.quietMs);
+    } else if (this.quietMs >= idleAfterMs) this.markIdle();
+  }
+
+  emitWatermark(time: number): void {
+    if (typeof time !== 'number') throw new TamiasError('BAD_JOB', 'emitWatermark takes a number of milliseconds.');
+    if (!(time > this.watermark)) return;
+    this.watermark = time;
+    this.isIdle = false;
+    this.onChange();
+  }
+
+  markIdle(): void {
+    if (!this.isIdle) this.setIdle(true);
+  }
+
+  private setIdle(isIdle: boolean): void {
+    this.isIdle = isIdle;
+    this.onChange();
+  }
+}
+
+/** Calls `tick` at the watermark interval, with time under backpressure or in a stall left out. */
+export function tickPeriodically(context: OperatorContext, tick: (waitedMs: number) => void): void {
+  const { clock, settings } = context;
+  const intervalMs = settings.watermarkIntervalMs;
+  if (intervalMs === 0 || settings.batch) return;
+  const unpressedTime = () => clock.now() - context.backPressuredMs();
+  const schedule = (since: number) =>
+    clock.at(clock.now() + intervalMs, () => {
+      const until = unpressedTime();
+      tick(Math.min(until - since, 2 * intervalMs));
+      schedule(until);
+    });
+  schedule(unpressedTime());
+}

@@ -1,0 +1,58 @@
+import type { WindowSpec } from '../../../api/operator-specs.js';
+import type { StateTable } from '../../state/state-table.js';
+import type { OperatorContext } from '../operator.js';
+import { latestStart } from './base-window-operator.js';
+import { createPane, type Pane } from './pane.js';
+import { TriggeredWindowOperator } from './triggered-window-operator.js';
+
+/** Tumbling, sliding and global windows, whose bounds follow from a record's time alone. */
+export class FixedWindowOperator extends TriggeredWindowOperator {
+  private readonly panes: StateTable<Pane>;
+
+  constructor(context: OperatorContext, spec: WindowSpec) {
+    super(context, spec);
+    const kind = spec.assigner.shape.type === 'global' ? 'global' : `${this.domain} time`;
+    this.panes = this.windowTable(`${kind}, ${this.contents.name}`);
+  }
+
+  protected add(value: unknown, time: number, timestamp: number | undefined): boolean {
+    const { shape } = this.spec.assigner;
+    if (shape.type !== 'sliding') {
+      const pane = this.paneFor(-Infinity, Infinity);
+      this.addToPane(pane, value, timestamp);
+      // No timer ever ends a global window, so an empty one must not stay behind.
+      if (pane.contents === undefined && pane.state === undefined) this.removePane(pane);
+      return true;
+    }
+    const { sizeMs, slideMs, offsetMs } = shape;
+    let isTaken = false;
+    for (let start = latestStart(time, slideMs, offsetMs); start > time - sizeMs; start -= slideMs) {
+      if (this.hasExpired(start + sizeMs)) break;
+      const isLastWindow = start - slideMs <= time - sizeMs;
+      this.addToPane(
+        this.paneFor(start, start + sizeMs),
+        isLastWindow ? value : this.context.codec.copy(value),
+        timestamp,
+      );
+      isTaken = true;
+    }
+    return isTaken;
+  }
+
+  protected findPane(end: number): Pane | undefined {
+    return this.panes.get(end);
+  }
+
+  protected removePane({ end }: Pane): void {
+    this.panes.delete(end);
+  }
+
+  private paneFor(start: number, end: number): Pane {
+    const known = this.panes.get(end);
+    if (known) return known;
+    const pane = createPane(start, end);
+    this.panes.set(end, pane);
+    this.startPane(pane);
+    return pane;
+  }
+}

@@ -1,0 +1,72 @@
+import type { WindowSpec } from '../../../api/operator-specs.js';
+import { partitionPoint } from '../../../core/search.js';
+import type { StateTable } from '../../state/state-table.js';
+import type { OperatorContext } from '../operator.js';
+import { windowOf } from './base-window-operator.js';
+import { absorbState, createPane, type Pane } from './pane.js';
+import { TriggeredWindowOperator } from './triggered-window-operator.js';
+
+const firstEndingFrom = (sessions: Pane[], time: number): number =>
+  partitionPoint(sessions.length, (i) => sessions[i].end < time);
+
+/** Each record opens a window as long as the gap; windows that overlap or touch become one. */
+export class SessionWindowOperator extends TriggeredWindowOperator {
+  /** A key's sessions, in order. */
+  private readonly sessions: StateTable<Pane[]>;
+
+  constructor(
+    context: OperatorContext,
+    spec: WindowSpec,
+    private readonly gapMs: (record: never) => number,
+  ) {
+    super(context, spec);
+    this.sessions = this.windowTable(`${this.domain} time sessions, ${this.contents.name}`);
+  }
+
+  protected add(value: unknown, time: number, timestamp: number | undefined): boolean {
+    const end = time + this.gapMs((this.spec.twoInputs ? (value as unknown[])[1] : value) as never);
+    const sessions = this.sessions.get(0) ?? [];
+    const first = firstEndingFrom(sessions, time);
+    let after = first;
+    while (after < sessions.length && sessions[after].start <= end) after++;
+    if (after === first && this.hasExpired(end)) return false;
+
+    const isInside = after === first + 1 && sessions[first].start <= time && sessions[first].end >= end;
+    if (!isInside) {
+      sessions.splice(first, after - first, this.merge(createPane(time, end), sessions.slice(first, after)));
+      this.sessions.set(0, sessions);
+    }
+    this.addToPane(sessions[first], value, timestamp);
+    return true;
+  }
+
+  protected findPane(end: number): Pane | undefined {
+    const sessions = this.sessions.get(0) ?? [];
+    const pane = sessions[firstEndingFrom(sessions, end)];
+    return pane?.end === end ? pane : undefined;
+  }
+
+  protected removePane({ end }: Pane): void {
+    const sessions = this.sessions.get(0) as Pane[];
+    const index = firstEndingFrom(sessions, end);
+    if (sessions.length === 1) this.sessions.delete(0);
+    else if (index === 0) sessions.shift();
+    else sessions.splice(index, 1);
+  }
+
+  private merge(merged: Pane, parts: Pane[]): Pane {
+    for (const part of parts) {
+      merged.start = Math.min(merged.start, part.start);
+      merged.end = Math.max(merged.end, part.end);
+      if (part.contents !== undefined) {
+        merged.contents =
+          merged.contents === undefined ? part.contents : this.contents.merge(merged.contents, part.contents);
+      }
+      absorbState(merged, part);
+      this.stopPane(part);
+    }
+    this.startPane(merged);
+    if (parts.length > 0) this.trigger.onMerge?.(windowOf(merged), this.contextFor(merged));
+    return merged;
+  }
+}

@@ -1,0 +1,127 @@
+import type { WindowSpec } from '../../../api/operator-specs.js';
+import type { TimeDomain } from '../../../api/time.js';
+import type { Window } from '../../../api/windows/assigners.js';
+import type { TimestampedValue } from '../../../api/windows/evictors.js';
+import {
+  EventTimeTrigger,
+  ProcessingTimeTrigger,
+  type Trigger,
+  type TriggerContext,
+  type TriggerResult,
+} from '../../../api/windows/triggers.js';
+import type { AnyDescriptor } from '../../state/state-views.js';
+import type { OperatorContext } from '../operator.js';
+import { BaseWindowOperator, windowOf } from './base-window-operator.js';
+import { createPane, type Pane, paneStateView } from './pane.js';
+import { foldedContents, listContents, type WindowContents } from './window-contents.js';
+
+const NEVER: Trigger<unknown, Window> = { onElement: () => 'CONTINUE' };
+
+function defaultTrigger({ assigner }: WindowSpec): Trigger<unknown, Window> {
+  if (assigner.shape.type === 'global') return NEVER;
+  return assigner.domain === 'event' ? EventTimeTrigger.create() : ProcessingTimeTrigger.create();
+}
+
+/** Windows that each have a pane of their own and fire when a trigger says so. A timer's namespace is the pane's end. */
+export abstract class TriggeredWindowOperator extends BaseWindowOperator {
+  protected readonly contents: WindowContents;
+  protected readonly trigger: Trigger<unknown, Window>;
+  private readonly folded: WindowContents;
+  /** The timer that ends such a window also fires it, so a record need not ask the trigger. */
+  private readonly firesOnlyAtEnd: boolean;
+  private readonly triggerContext: TriggerContext;
+  private asked = createPane(0, 0);
+
+  constructor(context: OperatorContext, spec: WindowSpec) {
+    super(context, spec);
+    const { timers } = this;
+    this.folded = foldedContents(spec);
+    this.contents = spec.evictor ? listContents(true) : this.folded;
+    this.trigger = spec.trigger ?? defaultTrigger(spec);
+    this.firesOnlyAtEnd = !spec.trigger && this.latenessMs === 0;
+    this.triggerContext = {
+      getCurrentWatermark: () => timers.watermark,
+      getCurrentProcessingTime: () => context.clock.now(),
+      registerEventTimeTimer: (time) => timers.register('event', time, this.asked.end),
+      registerProcessingTimeTimer: (time) => timers.register('processing', time, this.asked.end),
+      deleteEventTimeTimer: (time) => this.deleteTriggerTimer('event', time),
+      deleteProcessingTimeTimer: (time) => this.deleteTriggerTimer('processing', time),
+      getPartitionedState: (descriptor: unknown) =>
+        paneStateView(this.asked, 'trigger', descriptor as AnyDescriptor) as never,
+    };
+  }
+
+  protected abstract findPane(end: number): Pane | undefined;
+  protected abstract removePane(pane: Pane): void;
+
+  protected contextFor(pane: Pane): TriggerContext {
+    this.asked = pane;
+    return this.triggerContext;
+  }
+
+  protected startPane({ end }: Pane): void {
+    if (end !== Infinity) this.timers.register(this.domain, this.expiryOf(end), end);
+  }
+
+  /** Undoes `startPane`, for a pane that is merged away or has expired. */
+  protected stopPane(pane: Pane): void {
+    if (!this.firesOnlyAtEnd) this.trigger.clear?.(windowOf(pane), this.contextFor(pane));
+    this.timers.delete(this.domain, this.expiryOf(pane.end), pane.end);
+  }
+
+  protected addToPane(pane: Pane, value: unknown, timestamp: number | undefined): void {
+    pane.contents = this.contents.add(pane.contents, value, timestamp);
+    if (!this.firesOnlyAtEnd)
+      this.obey(this.trigger.onElement(value, timestamp, windowOf(pane), this.contextFor(pane)), pane);
+  }
+
+  protected onTimer(time: number, end: number, domain: TimeDomain): void {
+    const pane = this.findPane(end);
+    if (!pane) return;
+    const method = domain === 'event' ? 'onEventTime' : 'onProcessingTime';
+    const expires = domain === this.domain && time >= this.expiryOf(end);
+    this.obey(this.trigger[method]?.(time, windowOf(pane), this.contextFor(pane)), pane, expires);
+    if (!expires) return;
+    if (!this.firesOnlyAtEnd) this.stopPane(pane);
+    this.removePane(pane);
+  }
+
+  private expiryOf(end: number): number {
+    return end - 1 + this.latenessMs;
+  }
+
+  /** The timer that ends a pane may share its time with one of the trigger's, and must outlive that. */
+  private deleteTriggerTimer(domain: TimeDomain, time: number): void {
+    if (domain !== this.domain || time !== this.expiryOf(this.asked.end))
+      this.timers.delete(domain, time, this.asked.end);
+  }
+
+  private obey(result: TriggerResult | undefined, pane: Pane, isLastUse = false): void {
+    if ((result === 'FIRE' || result === 'FIRE_AND_PURGE') && pane.contents !== undefined) {
+      if (this.spec.evictor) this.fireWithEvictor(pane);
+      else {
+        // A function may sort or change what it is given.
+        const isKept = result === 'FIRE' && !isLastUse && this.spec.fn !== undefined;
+        const elements = this.contents.elements(pane.contents);
+        this.emit(pane, isKept ? elements.slice() : elements);
+      }
+    }
+    if (result === 'PURGE' || result === 'FIRE_AND_PURGE') pane.contents = undefined;
+  }
+
+  private fireWithEvictor(pane: Pane): void {
+    const { evictor } = this.spec;
+    const window = windowOf(pane);
+    const all = pane.contents as TimestampedValue<unknown>[];
+    const kept = evictor?.evictBefore?.(all, window) ?? all;
+    const copy =
+      this.folded.name === 'records' ? (value: unknown) => value : (value: unknown) => this.context.codec.copy(value);
+    const folded = kept.reduce<unknown>(
+      (contents, { value }) => this.folded.add(contents, copy(value), undefined),
+      undefined,
+    );
+    if (folded !== undefined) this.emit(pane, this.folded.elements(folded));
+    const left = evictor?.evictAfter?.(kept, window) ?? kept;
+    pane.contents = left.length > 0 ? left : undefined;
+  }
+}

@@ -1,0 +1,166 @@
+import type { JobGraph } from '../../api/graph.js';
+import type { SubtaskContext } from '../../api/runtime-context.js';
+import type { Codec } from '../../core/codec/codec.js';
+import { TamiasError } from '../../core/errors.js';
+import type { Addressed, Restore } from '../../core/messages.js';
+import type { PlanEdge, PlanVertex } from '../../core/plan.js';
+import { didYouMean } from '../../core/text.js';
+import { createOperator } from '../operators/create-operator.js';
+import { MetricRegistry } from '../operators/metric-registry.js';
+import type { OperatorContext } from '../operators/operator.js';
+import { KeyedBackend } from '../state/keyed-backend.js';
+import { OperatorState } from '../state/operator-state.js';
+import { createDownstream, type Outlet } from './downstream.js';
+import type { Flow, TaskEnvironment } from './environment.js';
+import { createExchangeWriter, type ExchangeWriter } from './exchange/exchange-writers.js';
+import { type FaultSink, Link } from './link.js';
+import type { Mailbox } from './mailbox.js';
+import type { TaskChannels } from './task-channels.js';
+
+export interface ChainOwner {
+  address: Addressed;
+  restore: Restore | undefined;
+  env: TaskEnvironment;
+  graph: JobGraph;
+  codec: Codec;
+  flow: Flow;
+  mailbox: Mailbox;
+  channels: TaskChannels;
+  faults: FaultSink;
+  blockedMs(): number;
+}
+
+export interface ChainMember {
+  link: Link;
+  context: OperatorContext;
+}
+
+/** The operators of one task, wired to each other by direct calls. */
+export class Chain {
+  /** The head first, and every operator after its input. */
+  readonly members: ChainMember[];
+  private readonly vertex: PlanVertex;
+  private readonly subtask: number;
+  private readonly writers: ExchangeWriter[] = [];
+  private readonly opened: Link[] = [];
+
+  constructor(private readonly owner: ChainOwner) {
+    const { env, address, faults } = owner;
+    const { vertex, subtask } = env.topology.tasks[address.task];
+    this.vertex = env.setup.plan.vertices[vertex];
+    this.subtask = subtask;
+    const links = new Map(this.vertex.operators.map((index) => [index, new Link(index, env.activity, faults)]));
+    this.members = [...links.values()].map((link) => ({ link, context: this.createContext(link, links) }));
+  }
+
+  get recordsOut(): number {
+    return this.writers.reduce((total, writer) => total + writer.recordsOut, 0);
+  }
+
+  /** From the end of the chain backwards, so that each operator finds its output ready. */
+  async open(): Promise<void> {
+    const { env, codec, graph, restore } = this.owner;
+    for (const { link, context } of this.members.toReversed()) {
+      const snapshot = restore?.operators[context.id];
+      if (restore && snapshot) {
+        const source = { files: env.files, path: restore.path, codec };
+        await link.callAsync(async () => {
+          await context.state.restore(source, snapshot, this.subtask, this.vertex.parallelism);
+          await context.keyed?.restore(source, snapshot);
+        });
+      }
+      const splits = restore?.own ? undefined : this.submittedSplits(context.id);
+      link.operator = link.call(() => createOperator(graph.nodes[link.index].spec, context, splits));
+      this.opened.unshift(link);
+      await link.callAsync((operator) => operator.open?.());
+    }
+  }
+
+  /** Closes every operator that was opened, whatever the others throw. */
+  async close(): Promise<void> {
+    for (const link of this.opened) await link.callAsync((operator) => operator.close?.()).catch(() => {});
+  }
+
+  private submittedSplits(operatorId: string): unknown[] | undefined {
+    const all = this.owner.env.setup.splits[operatorId];
+    return all
+      ?.filter((_, i) => i % this.vertex.parallelism === this.subtask)
+      .map((split) => this.owner.codec.decode(split));
+  }
+
+  private createOutlet(edge: PlanEdge, edgeIndex: number, from: Link, links: Map<number, Link>): Outlet {
+    const { sideOutput } = edge;
+    if (edge.exchange === 'chained') return { sideOutput, link: links.get(edge.to) as Link };
+    const { env, graph } = this.owner;
+    const { plan } = env.setup;
+    const { partitioning } = graph.nodes.flatMap((node) => node.inputs)[edgeIndex];
+    const { maxParallelism } = plan.vertices[plan.operators[edge.to].vertex];
+    const route = { ship: edge.ship, partitioning, maxParallelism, subtask: this.subtask, random: () => env.random() };
+    const channels = this.owner.channels.outputsOf(edgeIndex);
+    const writer = createExchangeWriter(route, channels, (error, record) => from.blame(error, [record]));
+    this.writers.push(writer);
+    return { sideOutput, writer, channels };
+  }
+
+  private createContext(link: Link, links: Map<number, Link>): OperatorContext {
+    const { env, graph, codec, mailbox, flow } = this.owner;
+    const { plan } = env.setup;
+    const { id, name, stateful } = plan.operators[link.index];
+    const { parallelism, maxParallelism } = this.vertex;
+    const isKeyed = plan.edges.some((edge) => edge.to === link.index && edge.ship === 'HASH');
+    const { deadLetters, spec } = graph.nodes[link.index];
+    const outlets = plan.edges.flatMap((edge, index) =>
+      edge.from === link.index ? this.createOutlet(edge, index, link, links) : [],
+    );
+    const downstream = createDownstream(outlets, codec, stateful && spec.kind !== 'source' && spec.kind !== 'async');
+    const metrics = new MetricRegistry();
+    if (deadLetters !== undefined) {
+      link.deadLetters = (letter, timestamp) => {
+        metrics.deadLetters++;
+        downstream.side(deadLetters).push({ ...letter, operator: name }, timestamp);
+      };
+    }
+    return {
+      id,
+      name,
+      job: env.setup,
+      settings: plan.settings,
+      subtask: this.createSubtaskContext(metrics),
+      restoredCheckpointId: this.owner.restore?.checkpointId,
+      codec,
+      clock: {
+        now: () => env.clock.now(),
+        at: (time, callback) => mailbox.putCallbackAt(time, () => link.call(callback)),
+      },
+      downstream,
+      state: new OperatorState(),
+      keyed: isKeyed ? new KeyedBackend(this.subtask, parallelism, maxParallelism, plan.settings.batch) : undefined,
+      metrics,
+      execute: (action) => mailbox.putCallback(() => link.call(action)),
+      holdInput: () => flow.hold(),
+      backPressuredMs: () => this.owner.blockedMs(),
+      recordFailed: (error, record, timestamp) => link.recordFailed(error, record, timestamp),
+      fail: (error) => link.fail(error),
+      print: (stream, line) => env.print(stream, line),
+      warn: (message) => env.warn(message),
+    };
+  }
+
+  private createSubtaskContext(metrics: MetricRegistry): SubtaskContext {
+    const { jobId, cachedFiles } = this.owner.env.setup;
+    const getFile = (name: string): string => {
+      if (Object.hasOwn(cachedFiles, name)) return cachedFiles[name];
+      throw new TamiasError('BAD_JOB', `No cached file is named "${name}".`, {
+        hint: `${didYouMean(name, Object.keys(cachedFiles))}Register it with env.registerCachedFile(path, name).`,
+      });
+    };
+    return {
+      getJobId: () => jobId,
+      getIndexOfThisSubtask: () => this.subtask,
+      getNumberOfParallelSubtasks: () => this.vertex.parallelism,
+      getAttemptNumber: () => this.owner.address.attempt,
+      getDistributedCache: () => ({ getFile }),
+      getMetricGroup: () => metrics.group(),
+    };
+  }
+}

@@ -1,0 +1,45 @@
+import type { Batch } from '../../../core/messages.js';
+
+// A batch is a run of 32-bit words, each a tag in the low bits and a payload above. Numbers, text and
+// anything rarer go to lanes of their own, and are read back in the order written.
+export const TAG_BITS = 4;
+export const TAG_MASK = 15;
+
+// Words that start an element.
+/** A value follows. */
+export const RECORD = 0;
+/** The payload is a place in the channel's key dictionary. A value follows. */
+export const RECORD_KNOWN_KEY = 1;
+/** The same, but the key's hash and the key come first, and take that place. */
+export const RECORD_NEW_KEY = 2;
+/** The key's hash, the key and a value follow. */
+export const RECORD_WITH_KEY = 3;
+/** Sets the timestamp of the records after it: the next number, or none. */
+export const TIMESTAMP = 4;
+export const NO_TIMESTAMP = 5;
+export const WATERMARK = 6;
+/** The payload is 1 for idle and 0 for active. */
+export const IDLE = 7;
+
+// Words that start a value.
+export const SMALL_INT = 0;
+export const NUMBER = 1;
+/** The payload is its length in the text lane. */
+export const STRING = 2;
+export const SAME_AS_KEY = 3;
+/** The payload is its length; the items follow. */
+export const TUPLE = 4;
+/** The payload is the number of its shape; the fields follow. */
+export const OBJECT = 5;
+/** The payload is an index into CONSTANTS. */
+export const CONSTANT = 6;
+/** Written by the codec, in the byte lane. */
+export const ENCODED = 7;
+
+export const CONSTANTS = [undefined, null, false, true];
+export const MAX_PAYLOAD = 2 ** (31 - TAG_BITS) - 1;
+
+/** What a batch costs in credit. */
+export function batchBytes({ words, numbers, text, bytes }: Batch): number {
+  return words.byteLength + (numbers?.byteLength ?? 0) + text.length + (bytes?.length ?? 0);
+}

@@ -1,0 +1,134 @@
+import type { Clock } from '../../../core/clock.js';
+import type { FlatKey } from '../../../core/keys.js';
+import type { Barrier, ChannelItem } from '../../../core/messages.js';
+import { WatermarkValve } from '../../operators/watermark-valve.js';
+import type { Flow, InputStatus, Pacer, TaskInput } from '../environment.js';
+import type { BarrierAligner } from './barrier-aligner.js';
+import type { BatchDecoder } from './batch-decoder.js';
+import { batchBytes } from './batch-format.js';
+import type { CreditWindow } from './credit.js';
+
+/** Whatever a task's records go to first. */
+export interface RecordConsumer {
+  accept(input: 0 | 1, key: FlatKey | undefined, hash: number, value: unknown, timestamp: number | undefined): void;
+  watermark(time: number): void;
+  idle(isIdle: boolean): void;
+}
+
+export class InputChannel {
+  readonly queue: { item: ChannelItem; arrivedAt: number }[] = [];
+  watermark = -Infinity;
+  isIdle = false;
+  /** It is then neither read nor given credit, until the barrier with this id is aligned. */
+  heldBy: number | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly input: 0 | 1,
+    readonly decoder: BatchDecoder,
+    readonly window: CreditWindow,
+    readonly grant: (bytes: number) => void,
+  ) {}
+}
+
+export interface GateOwner {
+  clock: Clock;
+  flow: Flow;
+  pacer: Pacer;
+  consumer: RecordConsumer;
+  onAligned(barrier: Barrier, alignmentMs: number): void;
+}
+
+/** Merges a task's input channels, a batch at a time, into one stream of records, watermarks and barriers. */
+export class InputGate implements TaskInput {
+  private readonly valve: WatermarkValve;
+  private reading: InputChannel | undefined;
+  private turn = 0;
+  private queuedBarriers = 0;
+  private endedChannels = 0;
+
+  constructor(
+    private readonly channels: InputChannel[],
+    private readonly aligner: BarrierAligner,
+    private readonly owner: GateOwner,
+  ) {
+    this.valve = new WatermarkValve(owner.consumer);
+  }
+
+  get isBarrierWaiting(): boolean {
+    return this.queuedBarriers > 0 || this.aligner.isAligning;
+  }
+
+  watermarkStatus(): { watermark: number; heldBy?: string } {
+    return { watermark: this.valve.watermark, heldBy: WatermarkValve.slowest(this.channels)?.name };
+  }
+
+  enqueue(channel: InputChannel, item: ChannelItem): void {
+    if (item.type === 'barrier') this.queuedBarriers++;
+    channel.queue.push({ item, arrivedAt: this.owner.clock.now() });
+    this.owner.flow.wake();
+  }
+
+  poll(): InputStatus {
+    const channel = this.reading ?? this.nextChannel();
+    if (!channel) return this.endedChannels === this.channels.length ? 'ended' : 'waiting';
+    const { item } = channel.queue[0];
+    if (item.type === 'batch') {
+      if (!this.reading) channel.decoder.start(item.batch);
+      this.reading = channel;
+      if (this.readBatch(channel)) this.finishBatch(channel, batchBytes(item.batch));
+      return 'more';
+    }
+    channel.queue.shift();
+    if (item.type === 'barrier') this.onBarrier(channel, item.barrier);
+    else {
+      this.endedChannels++;
+      channel.watermark = Infinity;
+      this.valve.update(this.channels);
+    }
+    return 'more';
+  }
+
+  private nextChannel(): InputChannel | undefined {
+    const { channels } = this;
+    for (let tried = 0; tried < channels.length; tried++) {
+      this.turn = (this.turn + 1) % channels.length;
+      const channel = channels[this.turn];
+      if (channel.queue.length > 0 && channel.heldBy === undefined) return channel;
+    }
+    return undefined;
+  }
+
+  /** True if the batch is used up. A watermark interrupts it, so that the task can fire timers first. */
+  private readBatch(channel: InputChannel): boolean {
+    const { decoder, input } = channel;
+    const { consumer, flow, pacer } = this.owner;
+    let element = decoder.next();
+    for (; element === 'record'; element = decoder.next()) {
+      consumer.accept(input, decoder.key, decoder.hash, decoder.value, decoder.timestamp);
+      if (flow.blockers > 0 || pacer.isOver()) return false;
+    }
+    if (element === 'exhausted') return true;
+    channel.watermark = decoder.watermark;
+    channel.isIdle = decoder.isIdle;
+    this.valve.update(this.channels);
+    return false;
+  }
+
+  private finishBatch(channel: InputChannel, bytes: number): void {
+    const waitedMs = this.owner.clock.now() - channel.queue[0].arrivedAt;
+    channel.queue.shift();
+    this.reading = undefined;
+    const credit = channel.window.consumed(bytes, waitedMs, channel.queue[0]?.item.type !== 'batch');
+    if (credit > 0) channel.grant(credit);
+  }
+
+  private onBarrier(channel: InputChannel, barrier: Barrier): void {
+    this.queuedBarriers--;
+    if (this.aligner.holdsBack(barrier)) channel.heldBy = barrier.id;
+    const alignmentMs = this.aligner.arrive(barrier, this.owner.clock.now());
+    if (alignmentMs === undefined) return;
+    for (const held of this.channels) if (held.heldBy === barrier.id) held.heldBy = undefined;
+    this.owner.onAligned(barrier, alignmentMs);
+  }
+}

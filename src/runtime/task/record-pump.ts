@@ -1,0 +1,100 @@
+import type { Barrier } from '../../core/messages.js';
+import type { TaskMetrics } from '../../core/metrics.js';
+import type { SourceOperator } from '../operators/source-operator.js';
+import type { Timers } from '../operators/timers.js';
+import { KeySorter } from './batch/key-sorter.js';
+import type { Chain, ChainOwner } from './chain.js';
+import type { InputStatus, Pacer } from './environment.js';
+import type { InputGate } from './exchange/input-gate.js';
+import { HeadConsumer, SourceInput } from './task-inputs.js';
+
+/** Moves records from a task's input through its open chain, and fires its timers. */
+export class RecordPump {
+  private readonly source: SourceInput | undefined;
+  private readonly gate: InputGate | undefined;
+  private readonly sorter: KeySorter | undefined;
+  private readonly timers: Timers | undefined;
+  private readonly fireTimers = (): void => {
+    const { flow } = this.owner;
+    const timers = this.timers as Timers;
+    do timers.fireNext();
+    while (timers.hasDue && flow.blockers === 0 && !this.pacer.isOver());
+  };
+
+  constructor(
+    private readonly chain: Chain,
+    private readonly owner: ChainOwner,
+    private readonly pacer: Pacer,
+    onAligned: (barrier: Barrier, alignmentMs: number) => void,
+  ) {
+    const { env, address, flow, codec, faults } = owner;
+    const [head] = chain.members;
+    this.timers = head.link.operator.timers;
+    if (env.topology.inputs[address.task].length === 0) {
+      this.source = new SourceInput(head, flow, pacer);
+      return;
+    }
+    const consumer = new HeadConsumer(head);
+    if (head.context.keyed && head.context.settings.batch) {
+      const place = {
+        files: env.files,
+        folder: env.setup.spillFolder,
+        prefix: `sort-${address.task}-${address.attempt}`,
+      };
+      this.sorter = new KeySorter({ ...place, codec, flow, pacer, consumer, fail: (error) => faults.fail({ error }) });
+    }
+    this.gate = owner.channels.openGate({
+      clock: env.clock,
+      flow,
+      pacer,
+      consumer: this.sorter ?? consumer,
+      onAligned,
+    });
+  }
+
+  drain(): void {
+    this.source?.drain();
+  }
+
+  /** Runs until the slice is over, the flow is blocked, control mail has come, or there is nothing to do. */
+  run(): InputStatus {
+    const { flow, mailbox } = this.owner;
+    while (flow.blockers === 0) {
+      // Records go ahead of due timers only to let a barrier behind them through.
+      const timersFirst = this.timers?.hasDue && !this.gate?.isBarrierWaiting;
+      const status = timersFirst ? 'waiting' : this.pollInput();
+      if (status !== 'more') {
+        if (!this.timers?.hasDue) return status;
+        this.chain.members[0].link.call(this.fireTimers);
+      }
+      if (mailbox.control.length > 0 || this.pacer.isOver()) return 'more';
+    }
+    return 'waiting';
+  }
+
+  /** For a task that takes no more records: only barriers can still arrive. */
+  pollBarriers(): void {
+    while (this.owner.mailbox.control.length === 0 && this.gate?.poll() === 'more');
+  }
+
+  inputMetrics(): Pick<TaskMetrics, 'recordsIn' | 'watermark' | 'watermarkHeldBy'> {
+    const { link } = this.chain.members[0];
+    const source = link.operator as SourceOperator;
+    const { watermark, heldBy } = this.gate?.watermarkStatus() ?? source.watermarkStatus();
+    return {
+      recordsIn: this.gate ? link.recordsIn : source.recordsRead,
+      watermark: Number.isFinite(watermark) ? watermark : undefined,
+      watermarkHeldBy: heldBy,
+    };
+  }
+
+  async close(): Promise<void> {
+    await this.sorter?.removeRuns();
+  }
+
+  private pollInput(): InputStatus {
+    if (this.source) return this.source.poll();
+    const status = (this.gate as InputGate).poll();
+    return status === 'ended' && this.sorter ? this.sorter.poll() : status;
+  }
+}

@@ -1,0 +1,84 @@
+import type { FlatKey } from '../../core/keys.js';
+import type { SourceOperator } from '../operators/source-operator.js';
+import type { Timers } from '../operators/timers.js';
+import type { CurrentKey } from '../state/state-table.js';
+import type { ChainMember } from './chain.js';
+import type { Flow, InputStatus, Pacer, TaskInput } from './environment.js';
+import type { RecordConsumer } from './exchange/input-gate.js';
+import type { Link } from './link.js';
+
+/** Feeds the head of a chain from an input gate. Only a head can be keyed. */
+export class HeadConsumer implements RecordConsumer {
+  private readonly link: Link;
+  private readonly current: CurrentKey | undefined;
+  private readonly timers: Timers | undefined;
+
+  constructor(private readonly head: ChainMember) {
+    this.link = head.link;
+    this.current = head.context.keyed?.current;
+    this.timers = head.link.operator.timers;
+  }
+
+  accept(input: 0 | 1, key: FlatKey | undefined, hash: number, value: unknown, timestamp: number | undefined): void {
+    this.current?.select(key, hash);
+    if (this.timers?.hasDue) this.catchUp(key);
+    if (input === 0) this.link.push(value, timestamp);
+    else this.link.pushSecond(value, timestamp);
+  }
+
+  watermark(time: number): void {
+    this.link.call((operator) => operator.processWatermark(time));
+  }
+
+  idle(isIdle: boolean): void {
+    this.link.call((operator) => operator.processIdle(isIdle));
+  }
+
+  finishKey(): void {
+    this.link.call((operator) => operator.timers?.finishCurrentKey());
+    this.head.context.keyed?.clear();
+  }
+
+  /** A broadcast record may touch any key's state, so all due timers go before it. */
+  private catchUp(key: FlatKey | undefined): void {
+    const timers = this.timers as Timers;
+    this.link.call(() => {
+      if (key !== undefined) return timers.catchUpCurrentKey();
+      while (timers.hasDue) timers.fireNext();
+      this.current?.select(undefined, 0);
+    });
+  }
+}
+
+export class SourceInput implements TaskInput {
+  private isDraining = false;
+  private hasEnded = false;
+
+  constructor(
+    private readonly head: ChainMember,
+    private readonly flow: Flow,
+    private readonly pacer: Pacer,
+  ) {}
+
+  drain(): void {
+    this.isDraining = true;
+  }
+
+  poll(): InputStatus {
+    if (this.hasEnded) return 'ended';
+    return this.head.link.call((operator) => {
+      const status = this.isDraining ? 'ended' : this.read(operator as SourceOperator);
+      if (status !== 'ended') return status;
+      this.hasEnded = true;
+      this.head.context.downstream.watermark(Infinity);
+      return 'more';
+    });
+  }
+
+  private read(source: SourceOperator): InputStatus {
+    const { flow, pacer } = this;
+    let status = source.poll();
+    while (status === 'more' && flow.blockers === 0 && !pacer.isOver()) status = source.poll();
+    return status;
+  }
+}
