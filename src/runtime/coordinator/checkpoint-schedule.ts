@@ -1,0 +1,35 @@
+import type { CheckpointSettings } from '../../core/plan.js';
+
+/** When the next periodic checkpoint is due. The interval runs from start to start, the pause from the last completion. */
+export class CheckpointSchedule {
+  private nextAt = Infinity;
+  private pausedUntil = -Infinity;
+
+  constructor(
+    private readonly settings: CheckpointSettings,
+    private readonly random: () => number,
+  ) {}
+
+  get dueAt(): number {
+    return Math.max(this.nextAt, this.pausedUntil);
+  }
+
+  /** The first comes at a random point, so that jobs started together do not checkpoint together. */
+  resume(now: number): void {
+    const { intervalMs, minPauseMs } = this.settings;
+    if (intervalMs === undefined || this.nextAt !== Infinity) return;
+    this.nextAt = now + minPauseMs + Math.floor(this.random() * Math.max(intervalMs - minPauseMs, 0));
+  }
+
+  suspend(): void {
+    this.nextAt = Infinity;
+  }
+
+  triggered(now: number): void {
+    this.nextAt = now + (this.settings.intervalMs ?? Infinity);
+  }
+
+  completed(now: number): void {
+    this.pausedUntil = now + this.settings.minPauseMs;
+  }
+}
