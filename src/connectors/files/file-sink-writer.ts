@@ -1,0 +1,195 @@
+import type { SinkCheckpoint, SinkContext, SinkWriter } from '../../api/sink.js';
+import { TamiasError } from '../../core/errors.js';
+import { type FileWriter, joinPath } from '../../core/file-system.js';
+import { ignore, type MaybePromise } from '../../core/promises.js';
+import { storage } from '../../storage/storage.js';
+import {
+  hiddenPath,
+  keepMarkOf,
+  originOf,
+  type PartFile,
+  type PartOrigin,
+  partName,
+  shortJobId,
+  sinkIdOf,
+} from './part-files.js';
+
+export interface FileSinkSettings<T> {
+  folder: string;
+  encode(value: T): string;
+  assignBucket?(value: T, timestamp: number | undefined): string;
+  suffix: string;
+  /** Absent: every checkpoint rolls. */
+  rolling?: { maxBytes: number; maxAgeMs: number; maxIdleMs: number };
+}
+
+const BUFFER_CHARACTERS = 128 * 1024;
+/** Beyond this, the part that was begun first is rolled. */
+const MAX_OPEN_PARTS = 256;
+
+class OpenPart {
+  text = '';
+  wasWrittenTo = true;
+  idleSince: number;
+  /** Whether a checkpoint refers to it. */
+  isSnapshotted = false;
+  private file: FileWriter | undefined;
+
+  constructor(
+    readonly part: PartFile,
+    readonly begunAt: number,
+  ) {
+    this.idleSince = begunAt;
+  }
+
+  async flush(): Promise<void> {
+    if (this.text === '') return;
+    const bytes = Buffer.from(this.text);
+    this.text = '';
+    this.file ??= await storage.create(hiddenPath(this.part));
+    await this.file.write(bytes);
+    this.part.bytes += bytes.length;
+  }
+
+  async sync(): Promise<void> {
+    await this.flush();
+    await this.file?.sync();
+  }
+
+  async close(): Promise<void> {
+    const { file } = this;
+    this.file = undefined;
+    await file?.close();
+  }
+}
+
+function checkBucket(bucket: string): string {
+  if (typeof bucket === 'string' && (bucket === '' || bucket.split('/').every((name) => /^[^.\0][^\0]*$/s.test(name))))
+    return bucket;
+  throw new TamiasError('BAD_INPUT', `${JSON.stringify(bucket)} cannot be a bucket.`, {
+    hint: 'A bucket is a relative folder whose names do not start with a dot. Escape text from records with encodeURIComponent.',
+  });
+}
+
+export class FileSinkWriter<T> implements SinkWriter<T, PartFile, PartFile> {
+  private readonly open = new Map<string, OpenPart>();
+  private rolled: OpenPart[] = [];
+  private readonly origin: PartOrigin;
+  private counter = 0;
+  private writing: Promise<void> | undefined;
+  private hasSweptAbandoned = false;
+
+  constructor(
+    private readonly settings: FileSinkSettings<T>,
+    private readonly context: SinkContext,
+  ) {
+    this.origin = {
+      sinkId: sinkIdOf(context),
+      afterCheckpoint: context.restoredCheckpointId ?? 0,
+      subtask: context.getIndexOfThisSubtask(),
+      shortJobId: shortJobId(context.getJobId()),
+      attempt: context.getAttemptNumber(),
+    };
+  }
+
+  write(value: T, timestamp: number | undefined): MaybePromise<void> {
+    const { encode, assignBucket, rolling } = this.settings;
+    const line = encode(value);
+    if (typeof line !== 'string' && typeof line !== 'number') {
+      throw new TamiasError('BAD_JOB', `A FileSink's encoder must return a line of text, not ${typeof line}.`, {
+        hint: 'Try JSON.stringify(value).',
+      });
+    }
+    const bucket = assignBucket ? assignBucket(value, timestamp) : '';
+    const open = this.open.get(bucket) ?? this.begin(checkBucket(bucket));
+    open.text += `${line}\n`;
+    open.wasWrittenTo = true;
+    if (rolling && open.part.bytes + open.text.length >= rolling.maxBytes) this.writing = this.roll(open);
+    else if (this.open.size > MAX_OPEN_PARTS) this.writing = this.roll(this.open.values().next().value as OpenPart);
+    else if (open.text.length >= BUFFER_CHARACTERS) this.writing = open.flush();
+    else return undefined;
+    return this.writing;
+  }
+
+  async prepareCommit({ id, isSavepoint, isLast }: SinkCheckpoint): Promise<PartFile[]> {
+    this.origin.afterCheckpoint = id;
+    for (const open of [...this.open.values()]) {
+      // A job restored from a savepoint commits its files, and this job may still be running then.
+      if (isSavepoint || isLast || this.isDueToRoll(open)) await this.roll(open);
+      else await open.sync();
+      open.isSnapshotted = true;
+    }
+    if (isSavepoint) {
+      for (const hidden of await this.hiddenFiles((origin) => this.isOwn(origin)))
+        await storage.writeAtomically(keepMarkOf(hidden), new Uint8Array());
+    }
+    return this.rolled.splice(0).map(({ part }) => part);
+  }
+
+  snapshotState(): PartFile[] {
+    return [...this.open.values()].map(({ part }) => ({ ...part }));
+  }
+
+  /** By the first complete checkpoint, every subtask has committed what it restored; the rest of earlier runs is debris. */
+  async notifyCheckpointComplete(): Promise<void> {
+    if (this.hasSweptAbandoned || this.origin.subtask !== 0) return;
+    const abandoned = this.context.abandonedJobIds.map(shortJobId);
+    if (abandoned.length > 0) await this.sweep((origin) => abandoned.includes(origin.shortJobId));
+    this.hasSweptAbandoned = true;
+  }
+
+  /** To be called once what was restored has been committed. */
+  sweepEarlierAttempts(): Promise<void> {
+    return this.sweep((origin) => this.isOwn(origin) && origin.attempt < this.origin.attempt);
+  }
+
+  async close(): Promise<void> {
+    await this.writing?.catch(ignore);
+    for (const open of [...this.open.values(), ...this.rolled]) {
+      await open.close().catch(ignore);
+      if (!open.isSnapshotted) await storage.remove(hiddenPath(open.part));
+    }
+  }
+
+  private begin(bucket: string): OpenPart {
+    const { folder, suffix } = this.settings;
+    const open = new OpenPart(
+      { folder, bucket, name: partName(this.origin, this.counter++, suffix), bytes: 0 },
+      this.context.now(),
+    );
+    this.open.set(bucket, open);
+    return open;
+  }
+
+  private async roll(open: OpenPart): Promise<void> {
+    this.open.delete(open.part.bucket);
+    this.rolled.push(open);
+    await open.sync();
+    await open.close();
+  }
+
+  private isDueToRoll(open: OpenPart): boolean {
+    const { rolling } = this.settings;
+    const now = this.context.now();
+    if (open.wasWrittenTo) open.idleSince = now;
+    open.wasWrittenTo = false;
+    return !rolling || now - open.begunAt >= rolling.maxAgeMs || now - open.idleSince >= rolling.maxIdleMs;
+  }
+
+  private isOwn({ sinkId, shortJobId: job, subtask }: PartOrigin): boolean {
+    return sinkId === this.origin.sinkId && job === this.origin.shortJobId && subtask === this.origin.subtask;
+  }
+
+  private async hiddenFiles(matches: (origin: PartOrigin) => boolean): Promise<string[]> {
+    const { folder } = this.settings;
+    const names = (await storage.list(folder)).filter((name) => name.endsWith('.inprogress'));
+    return names
+      .filter((name) => [originOf(name)].some((origin) => origin && matches(origin)))
+      .map((name) => joinPath(folder, name));
+  }
+
+  private async sweep(matches: (origin: PartOrigin) => boolean): Promise<void> {
+    for (const hidden of await this.hiddenFiles(matches))
+      if (!(await storage.stat(keepMarkOf(hidden)))) await storage.remove(hidden);
+  }
+}

@@ -1,0 +1,104 @@
+import type { Sink, SinkContext, SinkWriter } from '../../api/sink.js';
+import { messageOf, TamiasError } from '../../core/errors.js';
+import { plural } from '../../core/text.js';
+import { type Duration, parseBytes, toMillis } from '../../core/units.js';
+import { resolvePath } from '../../storage/paths.js';
+import { storage } from '../../storage/storage.js';
+import { type FileSinkSettings, FileSinkWriter } from './file-sink-writer.js';
+import { walk } from './find-files.js';
+import { commitPart, hiddenPath, originOf, type PartFile, shortJobId, sinkIdOf, visiblePath } from './part-files.js';
+
+/** A file is committed at the first checkpoint after any of these is reached, and always at the end. */
+export interface RollingPolicy {
+  /** Bytes, or text such as `'64 mb'`. Default 128 MB. */
+  maxPartSize?: number | string;
+  /** Default 1 min. */
+  rolloverInterval?: Duration;
+  /** Default 1 min. */
+  inactivityInterval?: Duration;
+}
+
+export class FileSinkBuilder<T> {
+  /** @internal */
+  constructor(private readonly settings: FileSinkSettings<T>) {}
+
+  /** Asks for larger files. Without it, every checkpoint commits what has been written. */
+  withRollingPolicy({
+    maxPartSize = '128 mb',
+    rolloverInterval = '1 min',
+    inactivityInterval = '1 min',
+  }: RollingPolicy): this {
+    const maxBytes = typeof maxPartSize === 'number' ? maxPartSize : Number(parseBytes(maxPartSize));
+    this.settings.rolling = { maxBytes, maxAgeMs: toMillis(rolloverInterval), maxIdleMs: toMillis(inactivityInterval) };
+    return this;
+  }
+
+  /** `assignBucket` names the folder, below the sink's, that a record goes to. */
+  withBucketAssigner(assignBucket: (value: T, timestamp: number | undefined) => string): this {
+    this.settings.assignBucket = assignBucket;
+    return this;
+  }
+
+  /** Ends each file's name, such as `'.csv'`. */
+  withPartSuffix(suffix: string): this {
+    if (!/^[\w.-]*$/.test(suffix)) throw new TamiasError('BAD_JOB', `"${suffix}" cannot end a file's name.`);
+    this.settings.suffix = suffix;
+    return this;
+  }
+
+  build(): FileSink<T> {
+    return new FileSink({ ...this.settings });
+  }
+}
+
+/** Writes lines to files, exactly once. Committed files are named `part-…`; all others start with a dot. */
+export class FileSink<T> implements Sink<T, PartFile, PartFile> {
+  /** @internal */
+  constructor(private readonly settings: FileSinkSettings<T>) {}
+
+  /** `encode` returns a record's line, without the line break. */
+  static forRowFormat<T>(folder: string, encode: (value: T) => string = String): FileSinkBuilder<T> {
+    return new FileSinkBuilder({ folder: resolvePath(folder), encode, suffix: '' });
+  }
+
+  /** @param restored The files that were open at the checkpoint. They are cut back to it and committed. */
+  async createWriter(context: SinkContext, restored: PartFile[]): Promise<SinkWriter<T, PartFile, PartFile>> {
+    const { folder } = this.settings;
+    await storage.makeFolder(folder).catch((error) => {
+      throw new TamiasError('STORAGE', `Cannot create the output folder ${folder}: ${messageOf(error)}`);
+    });
+    await this.commit(restored, context);
+    const writer = new FileSinkWriter(this.settings, context);
+    if (context.getAttemptNumber() > 0) await writer.sweepEarlierAttempts();
+    else if (context.getIndexOfThisSubtask() === 0) await this.warnOfRepeats(context);
+    return writer;
+  }
+
+  async commit(parts: PartFile[], context: SinkContext): Promise<void> {
+    for (const part of parts) {
+      // Whoever reads the output may well have moved a committed file away, so this cannot be an error.
+      if (!(await storage.stat(hiddenPath(part))) && !(await storage.stat(visiblePath(part)))) {
+        context.warn(
+          `${visiblePath(part)} belongs to the checkpoint but is gone. Unless you moved it, its records are missing.`,
+        );
+      }
+      await commitPart(part);
+    }
+  }
+
+  private async warnOfRepeats(context: SinkContext): Promise<void> {
+    const { restoredCheckpointId } = context;
+    if (restoredCheckpointId === undefined) return;
+    const [sinkId, ownJob] = [sinkIdOf(context), shortJobId(context.getJobId())];
+    const later = (await walk(this.settings.folder)).filter(({ path }) => {
+      const origin = originOf(path);
+      return (
+        origin?.sinkId === sinkId && origin.shortJobId !== ownJob && origin.afterCheckpoint >= restoredCheckpointId
+      );
+    });
+    if (later.length === 0) return;
+    context.warn(
+      `Output will be repeated: ${plural(later.length, 'file')} in ${this.settings.folder}, from ${later[0].path} on, ${later.length === 1 ? 'was' : 'were'} committed after the snapshot being restored.`,
+    );
+  }
+}

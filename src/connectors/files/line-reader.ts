@@ -1,0 +1,137 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { TamiasError } from '../../core/errors.js';
+import { contentOf, type FileFormat } from './file-bytes.js';
+
+export const MAX_LINE_BYTES = 64 * 1024 * 1024;
+
+/** A file's lines that start at `offset` or later, and before `end`. */
+export interface FileRange extends FileFormat {
+  path: string;
+  offset: number;
+  /** Infinity for a gzip file, which cannot be cut. */
+  end: number;
+  /** Whether `offset` is known to be the start of a line. */
+  aligned: boolean;
+}
+
+/** Node 20's TextDecoder reads this encoding as Latin-1, which lacks these characters at 0x80 to 0x9f. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** Reads whole lines, and always knows the byte at which the next one starts. */
+export class LineReader {
+  private readonly chunks: AsyncGenerator<Buffer>;
+  private readonly unitBytes: 1 | 2;
+  private readonly terminator: Buffer;
+  /** Whole lines, starting at `blockOffset`. */
+  private block: Buffer = Buffer.alloc(0);
+  private blockOffset: number;
+  private at = 0;
+  /** The block as text, if each of its bytes is one character. */
+  private ascii: string | undefined;
+  private isValidUtf8 = true;
+  private rest: Buffer[] = [];
+  private mustSkipLine: boolean;
+  private isExhausted = false;
+
+  constructor(
+    private readonly range: FileRange,
+    private readonly warn: (message: string) => void,
+  ) {
+    const { encoding, lineEnd } = range;
+    this.unitBytes = encoding === 'utf8' ? 1 : 2;
+    this.terminator = Buffer.from(
+      encoding === 'utf8' ? [lineEnd] : encoding === 'utf16le' ? [lineEnd, 0] : [0, lineEnd],
+    );
+    // The line that the offset falls in belongs to the range before. One unit back shows whether it starts just here.
+    this.mustSkipLine = !range.aligned;
+    this.blockOffset = range.offset - (range.aligned ? 0 : this.unitBytes);
+    this.chunks = contentOf(range.path, range.gzip, this.blockOffset);
+  }
+
+  get isDone(): boolean {
+    return this.blockOffset + this.at >= this.range.end || (this.isExhausted && this.at >= this.block.length);
+  }
+
+  position(): FileRange {
+    return this.mustSkipLine ? this.range : { ...this.range, offset: this.blockOffset + this.at, aligned: true };
+  }
+
+  /** Undefined if the range is done or `load` must be awaited first. */
+  nextLine(): string | undefined {
+    const { at, ascii, block } = this;
+    if (at >= block.length || this.blockOffset + at >= this.range.end) return undefined;
+    let end =
+      ascii === undefined ? this.findTerminator(block, at) : ascii.indexOf(this.range.lineEnd === 10 ? '\n' : '\r', at);
+    if (end < 0) end = block.length;
+    this.at = Math.min(end + this.unitBytes, block.length);
+    const line = ascii === undefined ? this.decode(at, end) : ascii.slice(at, end);
+    return line.length > 0 && line.charCodeAt(line.length - 1) === 13 ? line.slice(0, -1) : line;
+  }
+
+  async load(): Promise<void> {
+    const block = await this.readWholeLines();
+    this.blockOffset += this.block.length;
+    this.block = block;
+    this.at = 0;
+    this.ascii = this.unitBytes === 1 && isAscii(block) ? block.toString('latin1') : undefined;
+    this.isValidUtf8 = this.ascii !== undefined || isUtf8(block);
+    if (!this.mustSkipLine) return;
+    const end = this.findTerminator(block, 0);
+    this.at = end < 0 ? block.length : end + this.unitBytes;
+    this.mustSkipLine = false;
+  }
+
+  async close(): Promise<void> {
+    await this.chunks.return(undefined);
+  }
+
+  private findTerminator(bytes: Buffer, from: number): number {
+    if (this.unitBytes === 1) return bytes.indexOf(this.range.lineEnd, from);
+    let at = bytes.indexOf(this.terminator, from);
+    while (at >= 0 && at % 2 === 1) at = bytes.indexOf(this.terminator, at + 1);
+    return at;
+  }
+
+  private async readWholeLines(): Promise<Buffer> {
+    let length = this.rest.reduce((total, part) => total + part.length, 0);
+    for (;;) {
+      const { done, value: chunk } = await this.chunks.next();
+      if (done) {
+        this.isExhausted = true;
+        return Buffer.concat(this.rest.splice(0));
+      }
+      let at = chunk.lastIndexOf(this.terminator);
+      while (at >= 0 && (length + at) % this.unitBytes !== 0)
+        at = at === 0 ? -1 : chunk.lastIndexOf(this.terminator, at - 1);
+      if (at >= 0) {
+        const lines = Buffer.concat([...this.rest, chunk.subarray(0, at + this.unitBytes)]);
+        this.rest = [chunk.subarray(at + this.unitBytes)];
+        return lines;
+      }
+      this.rest.push(chunk);
+      length += chunk.length;
+      if (length > MAX_LINE_BYTES) {
+        const where = `${this.range.path}, at byte ${this.blockOffset + this.block.length},`;
+        throw new TamiasError('BAD_INPUT', `A line in ${where} is longer than ${MAX_LINE_BYTES >> 20} MB.`, {
+          hint: 'Check that it is a text file.',
+        });
+      }
+    }
+  }
+
+  private decode(start: number, end: number): string {
+    const { block, range } = this;
+    if (range.encoding === 'utf16le') return block.toString('utf16le', start, end);
+    if (range.encoding === 'utf16be')
+      return Buffer.from(block.subarray(start, end - ((end - start) % 2)))
+        .swap16()
+        .toString('utf16le');
+    if (this.isValidUtf8 || isUtf8(block.subarray(start, end))) return block.toString('utf8', start, end);
+    this.warn(
+      `${range.path} has lines that are not UTF-8. They are read as Windows-1252; if that is wrong, save the file as UTF-8.`,
+    );
+    return block
+      .toString('latin1', start, end)
+      .replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]);
+  }
+}

@@ -1,0 +1,73 @@
+import type { SinkContext } from '../../api/sink.js';
+import { codeOf, TamiasError } from '../../core/errors.js';
+import { joinPath, nameOf, parentOf } from '../../core/file-system.js';
+import { stringHash } from '../../core/keys.js';
+import { storage } from '../../storage/storage.js';
+
+/** A file that is written under a hidden name at the top of the sink's folder, and committed by renaming it. */
+export interface PartFile {
+  folder: string;
+  bucket: string;
+  name: string;
+  /** How much of it is durable and belongs to the checkpoint. */
+  bytes: number;
+}
+
+export const hiddenPath = ({ folder, name }: Pick<PartFile, 'folder' | 'name'>): string =>
+  joinPath(folder, `.${name}.inprogress`);
+export const visiblePath = ({ folder, bucket, name }: PartFile): string =>
+  joinPath(folder, ...(bucket ? [bucket] : []), name);
+
+/** Beside a hidden file that a savepoint needs, so that no clean-up takes it. */
+export const keepMarkOf = (hidden: string): string => `${hidden}.keep`;
+
+/** The same for this sink in a job and in all that are restored from it. */
+export function sinkIdOf({ lineageId, operatorId }: SinkContext): string {
+  return (stringHash(lineageId + operatorId) >>> 0).toString(16).padStart(8, '0');
+}
+
+/** What a part's name says: who wrote it, and after which checkpoint it was begun. */
+export interface PartOrigin {
+  sinkId: string;
+  afterCheckpoint: number;
+  subtask: number;
+  shortJobId: string;
+  attempt: number;
+}
+
+export const shortJobId = (jobId: string): string => jobId.slice(0, 8);
+
+export function partName(origin: PartOrigin, counter: number, suffix: string): string {
+  const padded = (number: number) => String(number).padStart(6, '0');
+  return `part-${origin.sinkId}-${padded(origin.afterCheckpoint)}-${origin.subtask}-${origin.shortJobId}-${origin.attempt}-${padded(counter)}${suffix}`;
+}
+
+export function originOf(path: string): PartOrigin | undefined {
+  const [, sinkId, after, subtask, job, attempt] =
+    /^\.?part-(\w{8})-(\d+)-(\d+)-(\w{8})-(\d+)-\d+/.exec(nameOf(path)) ?? [];
+  return sinkId
+    ? { sinkId, afterCheckpoint: Number(after), subtask: Number(subtask), shortJobId: job, attempt: Number(attempt) }
+    : undefined;
+}
+
+/** Safe to repeat, and to race with another attempt doing the same. Never overwrites. */
+export async function commitPart(part: PartFile): Promise<void> {
+  const [hidden, visible] = [hiddenPath(part), visiblePath(part)];
+  try {
+    const size = (await storage.stat(hidden))?.size;
+    if (size !== undefined && (await storage.stat(visible))) await storage.remove(hidden);
+    else if (size !== undefined && size >= part.bytes) {
+      // A file that stayed open may have grown after the checkpoint.
+      if (size > part.bytes) await storage.truncate(hidden, part.bytes);
+      if (part.bucket) await storage.makeFolder(parentOf(visible));
+      await storage.rename(hidden, visible);
+    } else if (size !== undefined) {
+      throw new TamiasError('OUTPUT_LOST', `${hidden} has ${size} bytes, but the checkpoint wrote ${part.bytes}.`, {
+        hint: 'Its records are lost. Restore an older snapshot to write them again.',
+      });
+    }
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  }
+  await storage.remove(keepMarkOf(hidden));
+}
