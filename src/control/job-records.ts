@@ -1,0 +1,124 @@
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeOf, type Failure } from '../core/errors.js';
+import type { JobDetails, JobRecord } from '../core/job-details.js';
+import { hasEnded, type SnapshotOutcome } from '../core/job-events.js';
+import { isListening, type Remote, remote } from './control-socket.js';
+import { makePrivateFolder, readJson, removeTree, writeJson } from './home.js';
+import type { MasterService } from './master-service.js';
+
+/** A record as it stands now: one whose master has died is FAILED, whatever it last wrote. */
+export interface JobStatus extends JobRecord {
+  hasDied?: boolean;
+}
+
+export const DIED: Failure = { name: 'Error', code: 'JOB_FAILED', message: "The job's process died." };
+
+export const JOB_ID = /^[0-9a-f]{32}$/;
+/** A folder without a record is a submission under way, or one that was killed. */
+const ABANDONED_AFTER_MS = 24 * 3_600_000;
+
+/** One job's private folder in the home. */
+export class JobFolder {
+  readonly path: string;
+
+  constructor(
+    private readonly home: string,
+    readonly id: string,
+  ) {
+    this.path = join(home, 'jobs', id);
+  }
+
+  get socket(): string {
+    return join(this.path, `${this.id}.sock`);
+  }
+
+  get master(): Remote<MasterService> {
+    return remote(this.socket);
+  }
+
+  get bundle(): string {
+    return join(this.path, 'bundle.cjs');
+  }
+
+  get log(): string {
+    return join(this.path, 'output.log');
+  }
+
+  create(): void {
+    makePrivateFolder(this.home, 'jobs', this.id);
+  }
+
+  writeRecord(record: JobRecord): void {
+    writeJson(join(this.path, 'status.json'), record);
+  }
+
+  writeDetails(details: JobDetails): void {
+    writeJson(join(this.path, 'details.json'), details);
+  }
+
+  readDetails(): JobDetails | undefined {
+    return readJson(join(this.path, 'details.json'));
+  }
+
+  /** Without an outcome, the request is still under way. */
+  writeRequest(requestId: string, outcome?: SnapshotOutcome): void {
+    writeJson(join(this.path, `request-${requestId}.json`), { outcome });
+  }
+
+  readRequest(requestId: string): { outcome?: SnapshotOutcome } | undefined {
+    return readJson(join(this.path, `request-${requestId}.json`));
+  }
+
+  readRecord(): JobRecord | undefined {
+    return readJson(join(this.path, 'status.json'));
+  }
+
+  isAlive(): Promise<boolean> {
+    return isListening(this.socket);
+  }
+
+  async readStatus(): Promise<JobStatus | undefined> {
+    const record = this.readRecord();
+    if (!record || hasEnded(record.state) || (await this.isAlive())) return record;
+    // It may have ended in good order between the two looks.
+    const last = this.readRecord();
+    if (!last || hasEnded(last.state)) return last;
+    return { ...last, state: 'FAILED', hasDied: true, endTime: last.lastModified, failure: DIED };
+  }
+
+  remove(): Promise<void> {
+    return removeTree(this.path);
+  }
+}
+
+function jobFolders(home: string): JobFolder[] {
+  try {
+    return readdirSync(join(home, 'jobs'))
+      .filter((name) => JOB_ID.test(name))
+      .map((id) => new JobFolder(home, id));
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return [];
+    throw error;
+  }
+}
+
+/** Oldest first. */
+export async function listJobs(home: string): Promise<JobStatus[]> {
+  const statuses = await Promise.all(jobFolders(home).map((folder) => folder.readStatus()));
+  return statuses.filter((status) => status !== undefined).sort((a, b) => a.startTime - b.startTime);
+}
+
+/** Removes the oldest records of ended jobs. Checkpoints and savepoints lie elsewhere, and stay. */
+export async function pruneJobs(home: string, keep: number): Promise<void> {
+  const folders = jobFolders(home);
+  if (folders.length <= keep) return;
+  const jobs = await listJobs(home);
+  const ended = jobs.filter((job) => hasEnded(job.state)).sort((a, b) => a.lastModified - b.lastModified);
+  const recorded = new Set(jobs.map((job) => job.id));
+  const abandoned = folders.filter(
+    ({ id, path }) => !recorded.has(id) && Date.now() - statSync(path).mtimeMs > ABANDONED_AFTER_MS,
+  );
+  for (const { id } of [...ended.slice(0, Math.max(ended.length - keep, 0)), ...abandoned])
+    await new JobFolder(home, id).remove();
+}

@@ -1,0 +1,94 @@
+import { readFileSync } from 'node:fs';
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { text } from 'node:stream/consumers';
+import type { Configuration } from '../core/config/configuration.js';
+import { options } from '../core/config/options.js';
+import { FailureError, messageOf, TamiasError } from '../core/errors.js';
+import { shorten } from '../core/text.js';
+
+const CONNECT_TIMEOUT_MS = 10_000;
+
+/** Flink answers with whole Java traces, whose last cause says the most. */
+export function gistOf(trace: string): string {
+  const lines = trace.split('\n');
+  const line =
+    lines.findLast((candidate) => candidate.startsWith('Caused by: ')) ??
+    lines.find((candidate) => /Exception: /.test(candidate)) ??
+    lines[0];
+  return shorten(line.replace(/^(Caused by: )?([\w.$]+(Exception|Error): )*/, ''), 500);
+}
+
+/** JSON over HTTP to a tamias gateway or a Flink cluster. It never retries: a refusal is reported at once. */
+export class RestClient {
+  private readonly base: URL;
+
+  constructor(
+    address: string,
+    private readonly config: Configuration,
+  ) {
+    const url = address.includes('://') ? address : `${config.get(options.tls) ? 'https' : 'http'}://${address}`;
+    if (!URL.canParse(url) || !/^https?:\/\/.|^[^/]+:\d+$/.test(address)) {
+      throw new TamiasError('USAGE', `"${address}" is not an address.`, {
+        hint: 'Write -m host:port, such as -m localhost:8081.',
+      });
+    }
+    this.base = new URL(url.replace(/\/*$/, '/'));
+  }
+
+  get address(): string {
+    return this.base.host;
+  }
+
+  async call<T>(method: string, path: string, body?: unknown): Promise<T> {
+    const payload =
+      body instanceof FormData ? new Response(body) : body === undefined ? undefined : Response.json(body);
+    const [status, reply] = await this.send(method, path, payload).catch((error) => {
+      throw new TamiasError('REMOTE', `Cannot reach ${this.address}: ${messageOf(error)}`, {
+        hint: 'Check the address. A tamias gateway is started with bin/start-cluster.sh.',
+      });
+    });
+    let parsed: { errors?: string[]; failure?: FailureError['failure'] };
+    try {
+      parsed = JSON.parse(reply);
+    } catch {
+      throw new TamiasError(
+        'REMOTE',
+        `${this.address} is neither a tamias gateway nor a Flink cluster: it answered ${status}, without JSON.`,
+      );
+    }
+    if (status < 300) return parsed as T;
+    if (parsed.failure) throw new FailureError(parsed.failure);
+    throw new TamiasError(
+      'REMOTE',
+      `${this.address} answered ${status}: ${gistOf(parsed.errors?.join('\n') ?? reply)}`,
+    );
+  }
+
+  private async send(
+    method: string,
+    path: string,
+    payload: Response | undefined,
+  ): Promise<[status: number, body: string]> {
+    const token = this.config.get(options.restToken);
+    const certificate = this.config.get(options.tlsCertificate);
+    const isSecure = this.base.protocol === 'https:';
+    const request = isSecure ? (await import('node:https')).request : httpRequest;
+    const bytes = payload && Buffer.from(await payload.arrayBuffer());
+    const headers = {
+      ...(token ? { authorization: `Bearer ${token}` } : {}),
+      ...(bytes ? { 'content-type': payload?.headers.get('content-type') ?? '', 'content-length': bytes.length } : {}),
+    };
+    const ca = isSecure && certificate ? readFileSync(certificate) : undefined;
+    const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      const outgoing = request(new URL(`v1${path}`, this.base), { method, headers, ca, agent: false }, resolve).on(
+        'error',
+        reject,
+      );
+      const timer = setTimeout(() => outgoing.destroy(new Error('no answer within 10 s')), CONNECT_TIMEOUT_MS).unref();
+      // Submitting a job may take long, but a question is answered at once or not at all.
+      outgoing.on('socket', (socket) => socket.once('connect', () => method !== 'GET' && clearTimeout(timer)));
+      outgoing.on('response', () => clearTimeout(timer)).end(bytes);
+    });
+    return [response.statusCode ?? 0, await text(response)];
+  }
+}

@@ -1,0 +1,74 @@
+import { SHARE_ENV, type TransferListItem, Worker } from 'node:worker_threads';
+import { codeOf, type Failure, toFailure } from '../../core/errors.js';
+import type { HostNews } from '../../core/host-messages.js';
+import type { TaskId } from '../../core/topology.js';
+import { Activity } from '../task/environment.js';
+import type { ThreadData, ToThread } from './thread-messages.js';
+import { releaseOutputLock } from './thread-output.js';
+
+/** Larger than V8's default: records in flight then die young instead of being copied. */
+const YOUNG_GENERATION_MB = 96;
+/** `terminate` cannot interrupt a blocking native call. */
+const TERMINATE_TIMEOUT_MS = 700;
+
+export interface ThreadListener {
+  onNews(thread: Thread, news: HostNews): void;
+  onExit(thread: Thread, failure: Failure): void;
+  onUnkillable(thread: Thread, failure: Failure): void;
+}
+
+/** One worker thread, as its host sees it. */
+export class Thread {
+  readonly activity = new Int32Array(new SharedArrayBuffer(Activity.LENGTH * 4));
+  /** Deployed and not yet closed, each with its cancel timer if it has been cancelled. */
+  readonly tasks = new Map<TaskId, NodeJS.Timeout | undefined>();
+  private readonly worker: Worker;
+  private failure: Failure | undefined;
+
+  constructor(
+    readonly index: number,
+    readonly heapMb: number,
+    shared: Pick<ThreadData, 'outputLock' | 'printedBytes'>,
+    private readonly listener: ThreadListener,
+  ) {
+    this.worker = new Worker(new URL('./thread.js', import.meta.url), {
+      workerData: { ...shared, index, activity: this.activity } satisfies ThreadData,
+      resourceLimits: { maxOldGenerationSizeMb: heapMb, maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
+      env: SHARE_ENV,
+      stdout: true,
+      stderr: true,
+    });
+    this.worker.on('message', (news: HostNews) => this.failure ?? listener.onNews(this, news));
+    this.worker.on('error', (error) => {
+      this.failure ??= codeOf(error) === 'ERR_WORKER_OUT_OF_MEMORY' ? this.outOfMemory() : toFailure(error);
+    });
+    this.worker.on('exit', (code) => {
+      releaseOutputLock(shared.outputLock, index);
+      for (const timer of this.tasks.values()) clearTimeout(timer);
+      listener.onExit(
+        this,
+        this.failure ?? { name: 'Error', code: 'THREAD_LOST', message: `The thread exited with code ${code}.` },
+      );
+    });
+  }
+
+  send(message: ToThread, transfer: TransferListItem[] = []): void {
+    this.worker.postMessage(message, transfer);
+  }
+
+  terminate(failure: Failure): void {
+    this.failure ??= failure;
+    const giveUp = setTimeout(() => this.listener.onUnkillable(this, failure), TERMINATE_TIMEOUT_MS);
+    const forget = () => clearTimeout(giveUp);
+    this.worker.terminate().then(forget, forget);
+  }
+
+  private outOfMemory(): Failure {
+    return {
+      name: 'Error',
+      code: 'THREAD_LOST',
+      message: `The thread ran out of memory at its heap limit of ${this.heapMb} MB.`,
+      hint: 'Raise task.heap.size, or keep less state.',
+    };
+  }
+}

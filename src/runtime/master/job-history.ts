@@ -1,0 +1,115 @@
+import type { Configuration } from '../../core/config/configuration.js';
+import { options } from '../../core/config/options.js';
+import { redact } from '../../core/config/secrets.js';
+import type { JobDetails, JobTotals, TaskDetails } from '../../core/job-details.js';
+import type { CheckpointSummary, FailureSummary, JobNotice } from '../../core/job-events.js';
+import type { TaskMetrics } from '../../core/metrics.js';
+import type { TaskId, Topology } from '../../core/topology.js';
+
+/** Rates over a shorter time than this are mostly noise. */
+const MIN_RATE_INTERVAL_MS = 400;
+
+interface Measured extends Pick<TaskDetails, 'rates'> {
+  metrics: TaskMetrics;
+  baseline: { metrics: TaskMetrics; at: number };
+}
+
+/** Remembers what a job has done, for the progress line and for REST. */
+export class JobHistory {
+  readonly checkpoints: JobDetails['checkpoints'] = { completed: 0, failed: 0, restored: 0, history: [], latest: {} };
+  private failures: FailureSummary[] = [];
+  private readonly measured = new Map<TaskId, Measured>();
+  private readonly earlierAttempts = { recordsRead: 0, lateRecords: 0, deadLetters: 0 };
+
+  constructor(
+    private readonly topology: Topology,
+    private readonly config: Configuration,
+  ) {}
+
+  get totals(): JobTotals {
+    const totals = { ...this.earlierAttempts, recordsPerSecond: 0 };
+    for (const { metrics, rates } of this.measured.values()) {
+      this.addCounts(totals, metrics);
+      if (this.isSource(metrics.task)) totals.recordsPerSecond += rates?.recordsIn ?? 0;
+    }
+    return totals;
+  }
+
+  note(notice: JobNotice, now: number): void {
+    if (notice.type === 'checkpoint') this.noteCheckpoint(notice.checkpoint);
+    else if (notice.type === 'failure')
+      this.failures = [notice, ...this.failures].slice(0, this.config.get(options.failureHistory));
+    else if (notice.type === 'restored') {
+      this.checkpoints.restored++;
+      this.checkpoints.lastRestore = {
+        checkpointId: notice.checkpointId,
+        path: notice.path,
+        isSavepoint: notice.isSavepoint,
+        at: now,
+      };
+    } else if (notice.type === 'state' && notice.state !== 'RUNNING') {
+      for (const task of this.measured.values()) task.rates = undefined;
+    }
+  }
+
+  measure(metrics: TaskMetrics, now: number): void {
+    const known = this.measured.get(metrics.task);
+    if (known?.metrics.attempt !== metrics.attempt) {
+      if (known) this.addCounts(this.earlierAttempts, known.metrics);
+      this.measured.set(metrics.task, { metrics, baseline: { metrics, at: now } });
+      return;
+    }
+    known.metrics = metrics;
+    const { metrics: before, at } = known.baseline;
+    if (now - at < MIN_RATE_INTERVAL_MS) return;
+    const perMs = (field: 'recordsIn' | 'recordsOut' | 'busyMs' | 'backPressuredMs') =>
+      (metrics[field] - before[field]) / (now - at);
+    known.rates = {
+      recordsIn: perMs('recordsIn') * 1000,
+      recordsOut: perMs('recordsOut') * 1000,
+      busy: Math.min(perMs('busyMs'), 1),
+      backPressured: Math.min(perMs('backPressuredMs'), 1),
+    };
+    known.baseline = { metrics, at: now };
+  }
+
+  details(tasks: Pick<TaskDetails, 'state' | 'attempt'>[]): JobDetails {
+    return {
+      // Constants are the user's own values, and may be secret.
+      plan: { ...this.topology.plan, constants: {} },
+      config: this.config.entries().map((entry) => ({ ...entry, value: redact(entry.key, entry.value) })),
+      tasks: tasks.map((task, id) => {
+        const { metrics, rates } = this.measured.get(id) ?? {};
+        return { ...task, metrics, rates: task.state === 'RUNNING' ? rates : undefined };
+      }),
+      totals: this.totals,
+      failures: this.failures,
+      checkpoints: this.checkpoints,
+    };
+  }
+
+  private isSource(task: TaskId): boolean {
+    return this.topology.inputs[task].length === 0;
+  }
+
+  private addCounts(totals: typeof this.earlierAttempts, metrics: TaskMetrics): void {
+    if (this.isSource(metrics.task)) totals.recordsRead += metrics.recordsIn;
+    for (const { lateRecords, deadLetters } of metrics.operators) {
+      totals.lateRecords += lateRecords;
+      totals.deadLetters += deadLetters;
+    }
+  }
+
+  private noteCheckpoint(checkpoint: CheckpointSummary): void {
+    const { checkpoints } = this;
+    const others = checkpoints.history.filter(({ id }) => id !== checkpoint.id);
+    checkpoints.history = [checkpoint, ...others]
+      .sort((a, b) => b.id - a.id)
+      .slice(0, this.config.get(options.checkpointHistory));
+    if (checkpoint.status === 'IN_PROGRESS') return;
+    checkpoints[checkpoint.status === 'FAILED' ? 'failed' : 'completed']++;
+    checkpoints.latest[
+      checkpoint.status === 'FAILED' ? 'failed' : checkpoint.kind === 'savepoint' ? 'savepoint' : 'completed'
+    ] = checkpoint;
+  }
+}

@@ -1,0 +1,243 @@
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { ControlServer } from '../../control/control-socket.js';
+import { removeTree } from '../../control/home.js';
+import { JobFolder, pruneJobs } from '../../control/job-records.js';
+import type { MasterService } from '../../control/master-service.js';
+import { Configuration } from '../../core/config/configuration.js';
+import { options } from '../../core/config/options.js';
+import { codeOf, messageOf, TamiasError, toFailure } from '../../core/errors.js';
+import { joinPath } from '../../core/file-system.js';
+import type { JobOutcome } from '../../core/job-events.js';
+import type { JobSetup } from '../../core/job-setup.js';
+import { deferred, ignore } from '../../core/promises.js';
+import type { Submission } from '../../core/submission.js';
+import { resolvePath } from '../../storage/paths.js';
+import { storage } from '../../storage/storage.js';
+import { removeIncomplete } from '../state/job-folder.js';
+import { chooseStart, type Start } from './choose-start.js';
+import { fillCache } from './distributed-cache.js';
+import { HostProcess } from './host-process.js';
+import { type Audience, JobReporter } from './job-reporter.js';
+import { type PlannedSubmission, planSubmission } from './plan-submission.js';
+import { firstRecord, RecordKeeper } from './record-keeper.js';
+import { RunningJob } from './running-job.js';
+
+export interface MasterOptions {
+  maxStartFailures?: number;
+  /** Runs between planning and restoring, and may change where the job starts from. */
+  beforeStart?(planned: PlannedSubmission): Promise<PlannedSubmission>;
+}
+
+/** Takes one submission from its file to its end. It runs none of the user's code. */
+export class JobMaster {
+  readonly jobId = randomBytes(16).toString('hex');
+  job: RunningJob | undefined;
+  private readonly folder: JobFolder;
+  private readonly reporter: JobReporter;
+  private readonly service = deferred<MasterService>();
+  private readonly server = new ControlServer(this.service.promise, [
+    'details',
+    'submission',
+    'cancel',
+    'snapshot',
+    'triggerSnapshot',
+  ]);
+  private host: HostProcess | undefined;
+  private keeper: RecordKeeper | undefined;
+  private scratchFolders: string[] = [];
+  private savepointFolderOnSignal: string | undefined;
+
+  constructor(
+    private readonly submission: Submission,
+    audience: Audience,
+    private readonly masterOptions: MasterOptions = {},
+  ) {
+    this.folder = new JobFolder(submission.home, this.jobId);
+    this.reporter = new JobReporter(
+      this.folder.log,
+      new Configuration(submission.layers).get(options.logSize),
+      audience,
+    );
+  }
+
+  /** Throws if the job is refused. Undefined if `--resume` finds that it has finished before. */
+  async run(): Promise<JobOutcome | undefined> {
+    this.folder.create();
+    try {
+      return await this.submitAndRun();
+    } catch (error) {
+      // As in Flink, a job that could not be restored is listed; a file that is no job is not.
+      this.keeper?.update({ state: 'FAILED', endTime: Date.now(), failure: toFailure(error) });
+      if (this.keeper) this.reporter.onRefusal(this.keeper.record);
+      if (codeOf(error) === 'JOB_STILL_RUNNING') this.keeper = undefined;
+      throw error;
+    } finally {
+      this.service.reject(new TamiasError('JOB_NOT_RUNNING', 'The job did not start.'));
+      await this.cleanUp();
+    }
+  }
+
+  /** For Ctrl-C and SIGTERM: with a savepoint if the job checkpoints. False if it has not started. */
+  interrupt(): boolean {
+    const { job } = this;
+    if (!job) return false;
+    const { checkpoints, batch } = job.details().plan.settings;
+    const end = async () => {
+      if (!batch && (checkpoints.intervalMs !== undefined || this.savepointFolderOnSignal)) {
+        this.reporter.tell({ type: 'note', message: 'Stopping with a savepoint. Press Ctrl-C again to end at once.' });
+        const requestId = randomBytes(16).toString('hex');
+        await job.snapshot({ requestId, kind: 'savepoint', end: 'stop', folder: this.savepointFolderOnSignal });
+      }
+      await job.cancel();
+    };
+    end().catch(ignore);
+    return true;
+  }
+
+  /** For a process that is about to exit without waiting. */
+  async abandon(): Promise<void> {
+    (this.job?.host ?? this.host)?.kill().catch(ignore);
+    this.keeper?.update({ state: 'CANCELED', endTime: Date.now() });
+    await Promise.all(
+      (this.keeper ? this.scratchFolders : [this.folder.path]).map((path) => removeTree(path).catch(ignore)),
+    );
+  }
+
+  private async submitAndRun(): Promise<JobOutcome | undefined> {
+    const { reporter, folder, submission } = this;
+    const { tell, onOutput } = reporter;
+    const host = new HostProcess(submission, {
+      onNews: (news) => news.type === 'warning' && tell(news),
+      onDeath: ignore,
+      onOutput,
+    });
+    this.host = host;
+    const asPlanned = await planSubmission(submission, folder.bundle, host, tell);
+    const planned = (await this.masterOptions.beforeStart?.(asPlanned)) ?? asPlanned;
+    reporter.log.maxBytes = planned.config.get(options.logSize);
+    await this.server.listen(folder.socket);
+    const keeper = new RecordKeeper(folder, firstRecord(this.jobId, planned));
+    this.keeper = keeper;
+
+    const start = await chooseStart(planned, keeper.record, tell, false);
+    if (start.alreadyFinished) {
+      this.keeper = undefined;
+      return undefined;
+    }
+    // All that a later --resume needs must be in the checkpoint folder.
+    if (start.chain) this.savepointFolderOnSignal = keeper.record.checkpointFolder;
+    const setup = await this.prepare(planned, start, host);
+    const restored = start.match?.snapshot;
+    tell({
+      type: 'step-done',
+      step: 'restore',
+      detail: restored ? `${restored.metadata.kind} ${restored.metadata.id} at ${restored.path}` : '',
+    });
+    keeper.update({ wasDeployed: true, lineageId: setup.lineageId, restoredFrom: restored?.path });
+    const outcome = await this.runToEnd(planned, start, setup, keeper, host);
+    await pruneJobs(submission.home, planned.config.get(options.retainedJobs)).catch(ignore);
+    return outcome;
+  }
+
+  private async prepare(
+    planned: PlannedSubmission,
+    { match, chain, abandoned }: Start,
+    host: HostProcess,
+  ): Promise<JobSetup> {
+    const { jobId, folder, submission } = this;
+    const { config, checkpointRoot, outline } = planned;
+    const plan = match?.plan ?? planned.plan;
+    const splits = await host.ask<JobSetup['splits']>({ type: 'splits', plan, snapshot: match?.snapshot });
+    if (plan.settings.checkpoints.intervalMs !== undefined) {
+      await storage.makeFolder(joinPath(checkpointRoot, jobId)).catch((error) => {
+        throw new TamiasError(
+          'STORAGE',
+          `Cannot create a checkpoint folder in ${checkpointRoot}: ${messageOf(error)}`,
+          {
+            hint: `Point ${options.checkpointDir.key} at a folder that you can write to.`,
+          },
+        );
+      });
+    }
+    const tempDir = config.get(options.tempDir)?.split(/[,:|]/)[0];
+    const spillFolder = tempDir
+      ? join(resolvePath(tempDir, submission.workingDirectory), `tamias-${jobId}`)
+      : join(folder.path, 'spill');
+    const cacheFolder = join(folder.path, 'cache');
+    this.scratchFolders = [spillFolder, cacheFolder];
+    if (plan.settings.batch) await storage.makeFolder(spillFolder);
+    const cachedFiles = await fillCache(plan, submission.workingDirectory, cacheFolder);
+    await chain?.recordStart(match?.snapshot);
+    for (const [id, checkpointFolder] of abandoned) {
+      if (checkpointFolder) await removeIncomplete(storage, checkpointFolder).catch(ignore);
+      for (const name of ['spill', 'cache', `${id}.sock`])
+        await removeTree(join(new JobFolder(submission.home, id).path, name)).catch(ignore);
+    }
+    const lineageId = match?.snapshot.metadata.lineageId ?? jobId;
+    return {
+      jobId,
+      lineageId,
+      abandonedJobIds: [...abandoned.keys()],
+      plan,
+      outline,
+      splits,
+      cachedFiles,
+      spillFolder,
+    };
+  }
+
+  private async runToEnd(
+    planned: PlannedSubmission,
+    start: Start,
+    setup: JobSetup,
+    keeper: RecordKeeper,
+    host: HostProcess,
+  ): Promise<JobOutcome> {
+    const { reporter } = this;
+    let hasRun = false;
+    const job = new RunningJob({
+      ...{ planned, start, setup, keeper, host },
+      maxStartFailures: this.masterOptions.maxStartFailures,
+      onOutput: reporter.onOutput,
+      onNotice(notice) {
+        reporter.onNotice(notice);
+        if (hasRun || notice.type !== 'state' || notice.state !== 'RUNNING') return;
+        hasRun = true;
+        reporter.tell({ type: 'step-done', step: 'start', detail: setup.plan.name });
+      },
+    });
+    this.job = job;
+    reporter.tell({ type: 'submitted', jobId: this.jobId });
+    const running = job.run();
+    this.service.resolve(job);
+    const outcome = await running;
+    await Promise.all(this.scratchFolders.splice(0).map((path) => removeTree(path).catch(ignore)));
+    keeper.keepDetails(job.details());
+    const ended = {
+      state: outcome.state,
+      endTime: Date.now(),
+      failure: outcome.failure,
+      lastSavepoint: outcome.savepoint,
+    };
+    // A cancel does not wait for a reader that has stopped reading.
+    if (outcome.state !== 'CANCELED' || outcome.savepoint) await job.host.outputFlushed();
+    reporter.onEnd(outcome, { ...keeper.record, ...ended }, job.history.totals);
+    keeper.update(ended);
+    job.announceEnd();
+    return outcome;
+  }
+
+  private async cleanUp(): Promise<void> {
+    const host = this.job?.host ?? this.host;
+    await this.server.close();
+    await host?.outputFlushed();
+    host?.kill().catch(ignore);
+    this.reporter.log.close();
+    await Promise.all(
+      [...this.scratchFolders, this.keeper ? this.folder.socket : this.folder.path].map((path) =>
+        removeTree(path).catch(ignore),
+      ),
+    );
+  }
+}

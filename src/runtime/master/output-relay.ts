@@ -1,0 +1,41 @@
+import type { Readable } from 'node:stream';
+
+export type OutputStream = 'stdout' | 'stderr';
+
+/** A returned promise holds back further output until it resolves. */
+export type OutputSink = (stream: OutputStream, chunk: Buffer) => Promise<void> | undefined;
+
+/** Passes on one of the task host's output pipes, and can tell when a given byte has got through. */
+export class OutputRelay {
+  private relayedBytes = 0;
+  private isClosed = false;
+  private waiting: { bytes: number; resolve(): void }[] = [];
+
+  constructor(pipe: Readable, stream: OutputStream, sink: OutputSink) {
+    const relay = async () => {
+      for await (const chunk of pipe) {
+        await sink(stream, chunk);
+        this.relayedBytes += chunk.length;
+        this.release();
+      }
+    };
+    const close = () => {
+      this.isClosed = true;
+      this.release();
+    };
+    relay().then(close, close);
+  }
+
+  reached(bytes: number): Promise<void> {
+    return new Promise((resolve) => {
+      this.waiting.push({ bytes, resolve });
+      this.release();
+    });
+  }
+
+  private release(): void {
+    const isReached = ({ bytes }: { bytes: number }) => this.isClosed || bytes <= this.relayedBytes;
+    for (const waiter of this.waiting.filter(isReached)) waiter.resolve();
+    this.waiting = this.waiting.filter((waiter) => !isReached(waiter));
+  }
+}

@@ -1,0 +1,163 @@
+import type { MasterService } from '../../control/master-service.js';
+import { systemClock } from '../../core/clock.js';
+import { options } from '../../core/config/options.js';
+import type { Failure } from '../../core/errors.js';
+import type { HostNews } from '../../core/host-messages.js';
+import type { JobDetails } from '../../core/job-details.js';
+import type { JobNotice, JobOutcome, SnapshotOutcome, SnapshotRequest } from '../../core/job-events.js';
+import type { JobSetup } from '../../core/job-setup.js';
+import type { TaskCommand } from '../../core/messages.js';
+import { deferred, ignore } from '../../core/promises.js';
+import type { Submission } from '../../core/submission.js';
+import { Topology } from '../../core/topology.js';
+import { storage } from '../../storage/storage.js';
+import { Coordinator } from '../coordinator/coordinator.js';
+import { CheckpointStore } from './checkpoint-store.js';
+import type { Start } from './choose-start.js';
+import { type HostListener, HostProcess, threadSettings } from './host-process.js';
+import { JobDriver } from './job-driver.js';
+import { JobHistory } from './job-history.js';
+import type { OutputSink } from './output-relay.js';
+import type { PlannedSubmission } from './plan-submission.js';
+import type { RecordKeeper } from './record-keeper.js';
+
+export interface RunningJobParts {
+  planned: PlannedSubmission;
+  start: Start;
+  setup: JobSetup;
+  keeper: RecordKeeper;
+  host: HostProcess;
+  maxStartFailures?: number;
+  onNotice(notice: JobNotice): void;
+  onOutput: OutputSink;
+}
+
+/** A job from its deployment to its end: the driver, wired to a real host, real storage and the control socket. */
+export class RunningJob implements MasterService, HostListener {
+  readonly history: JobHistory;
+  readonly onOutput: OutputSink;
+  host: HostProcess;
+  private readonly topology: Topology;
+  private readonly coordinator: Coordinator;
+  private readonly driver: JobDriver;
+  private readonly snapshots = new Map<string, Promise<SnapshotOutcome>>();
+  private readonly recorded = deferred();
+
+  constructor(private readonly parts: RunningJobParts) {
+    const { planned, start, setup, keeper, maxStartFailures } = parts;
+    const { chain, match } = start;
+    this.host = parts.host;
+    this.onOutput = parts.onOutput;
+    this.topology = new Topology(setup.plan);
+    this.history = new JobHistory(this.topology, planned.config);
+    this.coordinator = new Coordinator({
+      job: setup,
+      topology: this.topology,
+      initial: match && { snapshot: match.snapshot, isClaimed: planned.config.get(options.claimMode) === 'CLAIM' },
+      isResumable: chain !== undefined,
+      maxStartFailures,
+      random: Math.random,
+    });
+    const store = new CheckpointStore({
+      files: storage,
+      jobId: setup.jobId,
+      jobFolder: keeper.record.checkpointFolder,
+      savepointFolder: planned.savepointRoot,
+      keepsEndNote: chain !== undefined || setup.plan.settings.checkpoints.intervalMs !== undefined,
+      checkFence: chain && (() => chain.checkFence()),
+      random: Math.random,
+    });
+    this.driver = new JobDriver(this.coordinator, {
+      clock: systemClock,
+      store,
+      send: (command) => this.send(command),
+      onNotice: (notice) => this.onNotice(notice),
+      outputFlushed: () => this.host.outputFlushed(),
+    });
+  }
+
+  run(): Promise<JobOutcome> {
+    this.setUpHost();
+    this.parts.keeper.keepDetails(this.details());
+    return this.driver.run();
+  }
+
+  /** Lets those who wait for the job's end go on, once its record shows it. */
+  announceEnd(): void {
+    this.recorded.resolve();
+  }
+
+  details(): JobDetails {
+    return this.history.details(this.coordinator.executions.describe());
+  }
+
+  submission(): Submission {
+    return this.parts.planned.submission;
+  }
+
+  cancel(): Promise<void> {
+    this.driver.dispatch({ type: 'cancel' });
+    return this.recorded.promise;
+  }
+
+  /** Asking again under the same id takes no second snapshot. */
+  snapshot(request: SnapshotRequest): Promise<SnapshotOutcome> {
+    const outcome = this.snapshots.get(request.requestId) ?? this.takeSnapshot(request);
+    this.snapshots.set(request.requestId, outcome);
+    return outcome;
+  }
+
+  triggerSnapshot(request: SnapshotRequest): void {
+    this.snapshot(request).catch(ignore);
+  }
+
+  onNews(news: HostNews): void {
+    if (news.type === 'report' || news.type === 'lost') this.driver.dispatch(news);
+    else if (news.type === 'warning') this.onNotice(news);
+    else if (news.type === 'metrics') for (const metrics of news.metrics) this.history.measure(metrics, Date.now());
+  }
+
+  onDeath(failure: Failure): void {
+    this.driver.dispatch({ type: 'lost', tasks: this.coordinator.executions.all, failure });
+    // The new host starts during the restart delay.
+    if (this.coordinator.state === 'RESTARTING') this.replaceDeadHost();
+  }
+
+  private async takeSnapshot(request: SnapshotRequest): Promise<SnapshotOutcome> {
+    const { keeper } = this.parts;
+    keeper.keepRequest(request.requestId);
+    const outcome = await this.driver.request(request);
+    if (request.end && outcome.path) await this.recorded.promise;
+    keeper.keepRequest(request.requestId, outcome);
+    return outcome;
+  }
+
+  private setUpHost(): void {
+    const { planned, setup } = this.parts;
+    const settings = threadSettings(planned.config, this.topology.slots);
+    this.host.listener = this;
+    this.host.send({ type: 'threads', settings });
+    this.host.send({ type: 'setup', code: planned.code, setup, threadCount: settings.count });
+  }
+
+  private replaceDeadHost(): void {
+    if (this.host.isAlive) return;
+    this.host = new HostProcess(this.submission(), this);
+    this.setUpHost();
+  }
+
+  private send(command: TaskCommand): void {
+    if (command.type === 'deploy') this.replaceDeadHost();
+    this.host.send({ type: 'command', command });
+  }
+
+  private onNotice(notice: JobNotice): void {
+    const { keeper, start, onNotice } = this.parts;
+    const hadCheckpointed = keeper.record.hasCheckpointed;
+    this.history.note(notice, Date.now());
+    keeper.note(notice);
+    if (keeper.record.hasCheckpointed && !hadCheckpointed) start.chain?.pruneOldCheckpoints().catch(ignore);
+    if (notice.type === 'failure') keeper.keepDetails(this.details());
+    onNotice(notice);
+  }
+}
