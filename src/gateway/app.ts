@@ -1,0 +1,104 @@
+import { type Context, Hono } from 'hono';
+import { bodyLimit } from 'hono/body-limit';
+import { HTTPException } from 'hono/http-exception';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import { describeFailure } from '../control/failure-text.js';
+import { listJobs } from '../control/job-records.js';
+import { LocalCluster } from '../control/local-cluster.js';
+import type { Site } from '../control/submission.js';
+import { Configuration } from '../core/config/configuration.js';
+import { options } from '../core/config/options.js';
+import { redact } from '../core/config/secrets.js';
+import { type ErrorCode, FailureError, toFailure } from '../core/errors.js';
+import { hasEnded } from '../core/job-events.js';
+import { formatBytes } from '../core/units.js';
+import { commit, version } from '../core/version.js';
+import { refuseForeign, requireToken } from './guards.js';
+import { jobRoutes } from './job-routes.js';
+import { snapshotRoutes } from './snapshot-routes.js';
+import { uploadRoutes } from './upload-routes.js';
+
+const MAX_BODY_BYTES = 1024 * 1024;
+/** The release whose REST API the gateway follows. */
+const FLINK_VERSION = '2.2.0';
+
+const STATUS_OF: Partial<Record<ErrorCode, ContentfulStatusCode>> = {
+  JOB_NOT_FOUND: 404,
+  JOB_NOT_RUNNING: 409,
+  JOB_STILL_RUNNING: 409,
+  STORAGE: 500,
+};
+
+function replyWithError(error: Error, context: Context): Response {
+  if (error instanceof HTTPException) return context.json({ errors: [error.message] }, error.status);
+  const failure = toFailure(error);
+  const status =
+    (failure.code && STATUS_OF[failure.code]) ?? (failure.code || error instanceof FailureError ? 400 : 500);
+  return context.json({ errors: [describeFailure(failure).join('\n')], failure }, status);
+}
+
+function limitBody(maxSize: number) {
+  return bodyLimit({
+    maxSize,
+    onError() {
+      throw new HTTPException(413, { message: `The request is larger than the limit of ${formatBytes(maxSize)}.` });
+    },
+  });
+}
+
+function clusterRoutes({ home, layers }: Site): Hono {
+  const versions = { 'flink-version': FLINK_VERSION, 'tamias-version': version };
+  return new Hono()
+    .get('/config', (c) =>
+      c.json({
+        ...versions,
+        'flink-revision': commit,
+        'refresh-interval': 3000,
+        'timezone-name': Intl.DateTimeFormat().resolvedOptions().timeZone,
+        'timezone-offset': -new Date().getTimezoneOffset() * 60_000,
+        features: { 'web-submit': true, 'web-cancel': true, 'web-rescale': true, 'web-history': false },
+      }),
+    )
+    .get('/overview', async (c) => {
+      const jobs = await listJobs(home);
+      const running = jobs.filter((job) => !hasEnded(job.state));
+      const count = (state: string) => jobs.filter((job) => job.state === state).length;
+      return c.json({
+        ...versions,
+        'flink-commit': commit,
+        // Each job brings its own task host, so there are never any to spare.
+        taskmanagers: running.length,
+        'slots-total': running.reduce((total, job) => total + job.tasks, 0),
+        'slots-available': 0,
+        'jobs-running': running.length,
+        'jobs-finished': count('FINISHED'),
+        'jobs-cancelled': count('CANCELED'),
+        'jobs-failed': count('FAILED'),
+      });
+    })
+    .get('/jobmanager/config', (c) =>
+      c.json(new Configuration(layers).entries().map(({ key, value }) => ({ key, value: redact(key, value) }))),
+    );
+}
+
+/** The REST API. It keeps nothing of its own: every answer comes from the jobs' records and masters. */
+export function createApp(site: Site): Hono {
+  const config = new Configuration(site.layers);
+  const cluster = new LocalCluster(site);
+  const token = config.get(options.restToken);
+  const [limitUpload, limitOther] = [config.get(options.restMaxUpload), MAX_BODY_BYTES].map(limitBody);
+  const app = new Hono().use(refuseForeign(config));
+  if (token) app.use(requireToken(token));
+  app.use((context, next) => (context.req.path.endsWith('/jars/upload') ? limitUpload : limitOther)(context, next));
+  app.use(async (context, next) => {
+    await next();
+    context.header('x-content-type-options', 'nosniff');
+  });
+  // Flink's command line prefixes every route, and its dashboard none.
+  for (const routes of [clusterRoutes(site), jobRoutes(cluster), snapshotRoutes(cluster), uploadRoutes(cluster)]) {
+    app.route('/', routes).route('/v1', routes);
+  }
+  return app
+    .notFound((context) => context.json({ errors: [`Not found: ${context.req.path}`] }, 404))
+    .onError(replyWithError);
+}

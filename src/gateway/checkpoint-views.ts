@@ -1,0 +1,100 @@
+import type { JobDetails } from '../core/job-details.js';
+import type { CheckpointSummary } from '../core/job-events.js';
+import type { CheckpointSettings } from '../core/plan.js';
+import { toUri } from '../storage/paths.js';
+
+// Checkpoints in the shapes of Flink's REST API.
+
+export function checkpointOf({
+  id,
+  kind,
+  status,
+  triggeredAt,
+  durationMs,
+  bytes,
+  acknowledged,
+  subtasks,
+  path,
+  reason,
+}: CheckpointSummary): object {
+  return {
+    className: status.toLowerCase(),
+    id,
+    status,
+    is_savepoint: kind === 'savepoint',
+    savepointFormat: kind === 'savepoint' ? 'CANONICAL' : null,
+    checkpoint_type: kind.toUpperCase(),
+    trigger_timestamp: triggeredAt,
+    latest_ack_timestamp: triggeredAt + durationMs,
+    end_to_end_duration: durationMs,
+    checkpointed_size: bytes,
+    state_size: bytes,
+    num_subtasks: subtasks,
+    num_acknowledged_subtasks: acknowledged,
+    tasks: {},
+    external_path: path && toUri(path),
+    failure_timestamp: status === 'FAILED' ? triggeredAt + durationMs : undefined,
+    failure_message: reason,
+  };
+}
+
+function spread(values: number[]): object {
+  const sum = values.reduce((total, value) => total + value, 0);
+  return values.length === 0
+    ? { min: 0, max: 0, avg: 0 }
+    : { min: Math.min(...values), max: Math.max(...values), avg: Math.round(sum / values.length) };
+}
+
+export function checkpointStatisticsOf(details: JobDetails | undefined): object {
+  const {
+    completed = 0,
+    failed = 0,
+    restored = 0,
+    history = [],
+    latest = {},
+    lastRestore,
+  } = details?.checkpoints ?? ({} as Partial<JobDetails['checkpoints']>);
+  const inProgress = history.filter(({ status }) => status === 'IN_PROGRESS').length;
+  const done = history.filter(({ status }) => status === 'COMPLETED');
+  const view = (summary: CheckpointSummary | undefined) => (summary ? checkpointOf(summary) : null);
+  return {
+    counts: { restored, total: completed + failed + inProgress, in_progress: inProgress, completed, failed },
+    summary: {
+      state_size: spread(done.map(({ bytes }) => bytes)),
+      end_to_end_duration: spread(done.map(({ durationMs }) => durationMs)),
+    },
+    latest: {
+      completed: view(latest.completed),
+      savepoint: view(latest.savepoint),
+      failed: view(latest.failed),
+      restored: lastRestore
+        ? {
+            id: lastRestore.checkpointId,
+            restore_timestamp: lastRestore.at,
+            is_savepoint: lastRestore.isSavepoint,
+            external_path: toUri(lastRestore.path),
+          }
+        : null,
+    },
+    history: history.map(checkpointOf),
+  };
+}
+
+export function checkpointConfigOf(settings: CheckpointSettings): object {
+  return {
+    mode: settings.aligned ? 'exactly_once' : 'at_least_once',
+    interval: settings.intervalMs,
+    timeout: settings.timeoutMs,
+    min_pause: settings.minPauseMs,
+    max_concurrent: settings.maxConcurrent,
+    externalization: {
+      enabled: settings.retention !== 'NO_EXTERNALIZED_CHECKPOINTS',
+      delete_on_cancellation: settings.retention !== 'RETAIN_ON_CANCELLATION',
+    },
+    state_backend: 'HashMapStateBackend',
+    checkpoint_storage: 'FileSystemCheckpointStorage',
+    unaligned_checkpoints: false,
+    tolerable_failed_checkpoints: settings.tolerableFailures,
+    checkpoints_after_tasks_finish: settings.afterTasksFinish,
+  };
+}

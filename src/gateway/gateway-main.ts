@@ -1,0 +1,79 @@
+// The entry point of the gateway's process. control/gateway-process.ts is the other half.
+import { readFileSync, rmSync } from 'node:fs';
+import type { Server } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { createAdaptorServer } from '@hono/node-server';
+import { ControlServer } from '../control/control-socket.js';
+import {
+  type GatewayGreeting,
+  type GatewayInfo,
+  type GatewayService,
+  gatewaySocket,
+} from '../control/gateway-process.js';
+import { makePrivateFolder } from '../control/home.js';
+import type { Site } from '../control/submission.js';
+import { Configuration } from '../core/config/configuration.js';
+import { options } from '../core/config/options.js';
+import { codeOf, messageOf, TamiasError, toFailure } from '../core/errors.js';
+import { createApp } from './app.js';
+import { checkExposure } from './guards.js';
+
+function createServer(site: Site, config: Configuration): Server {
+  const common = { fetch: createApp(site).fetch, overrideGlobalObjects: false };
+  if (!config.get(options.tls)) return createAdaptorServer(common) as Server;
+  try {
+    const [cert, key] = [options.tlsCertificate, options.tlsKey].map((option) => {
+      const path = config.get(option);
+      if (path === undefined) throw new Error(`${option.key} is not set`);
+      return readFileSync(path);
+    });
+    return createAdaptorServer({ ...common, createServer: createSecureServer, serverOptions: { cert, key } }) as Server;
+  } catch (error) {
+    throw new TamiasError('BAD_CONFIG', `Cannot set up TLS: ${messageOf(error)}.`, {
+      hint: `Point ${options.tlsCertificate.key} and ${options.tlsKey.key} at PEM files.`,
+    });
+  }
+}
+
+async function listen(server: Server, config: Configuration): Promise<GatewayInfo> {
+  const [address, port] = [config.get(options.restBindAddress), config.get(options.restPort)];
+  await new Promise<void>((resolve, reject) =>
+    server.once('error', reject).listen(port, address === 'localhost' ? '127.0.0.1' : address, resolve),
+  ).catch((error) => {
+    const reason = codeOf(error) === 'EADDRINUSE' ? 'the port is in use' : messageOf(error);
+    throw new TamiasError('BAD_CONFIG', `The gateway cannot listen on ${address}:${port}: ${reason}.`, {
+      hint: 'Choose another port with -D rest.port=8082.',
+    });
+  });
+  const name =
+    config.get(options.restAddress) ?? (/^(127\.0\.0\.1|0\.0\.0\.0|::)$/.test(address) ? 'localhost' : address);
+  const host = `${name.includes(':') ? `[${name}]` : name}:${(server.address() as AddressInfo).port}`;
+  return { url: `${config.get(options.tls) ? 'https' : 'http'}://${host}`, pid: process.pid };
+}
+
+async function start(site: Site): Promise<GatewayInfo> {
+  const config = new Configuration(site.layers);
+  checkExposure(config);
+  makePrivateFolder(site.home);
+  const server = createServer(site, config);
+  const info = await listen(server, config);
+  const stop = (): GatewayInfo => {
+    server.close().closeAllConnections();
+    void control.close().finally(() => setImmediate(() => process.exit()));
+    return info;
+  };
+  const control = new ControlServer<GatewayService>(Promise.resolve({ info: () => info, stop }), ['info', 'stop']);
+  // What is there is left from a gateway that was killed.
+  rmSync(gatewaySocket(site.home), { force: true });
+  await control.listen(gatewaySocket(site.home));
+  process.on('SIGTERM', stop);
+  return info;
+}
+
+process.once('message', (site: Site) => {
+  start(site).then(
+    (info) => process.send?.({ info } satisfies GatewayGreeting),
+    (error) => process.send?.({ failure: toFailure(error) } satisfies GatewayGreeting, () => process.exit(1)),
+  );
+});

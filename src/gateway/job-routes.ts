@@ -1,0 +1,94 @@
+import { type Context, Hono } from 'hono';
+import { HTTPException } from 'hono/http-exception';
+import { listJobs } from '../control/job-records.js';
+import type { LocalCluster } from '../control/local-cluster.js';
+import { hasEnded } from '../core/job-events.js';
+import { checkpointConfigOf, checkpointOf, checkpointStatisticsOf } from './checkpoint-views.js';
+import { failureCause } from './java-throwable.js';
+import { configOf, detailsOf, exceptionsOf, overviewOf, planOf } from './job-views.js';
+import { jobIdOf } from './requests.js';
+
+function found<T>(value: T | undefined, message: string): T {
+  if (value === undefined) throw new HTTPException(404, { message });
+  return value;
+}
+
+/** Looking at jobs, and cancelling them. */
+export function jobRoutes(cluster: LocalCluster): Hono {
+  const statusOf = (context: Context) => cluster.status(jobIdOf(context));
+  const load = async (context: Context) => {
+    const job = await statusOf(context);
+    return [job, await cluster.details(job)] as const;
+  };
+  return new Hono()
+    .get('/jobs', async (c) =>
+      c.json({ jobs: (await listJobs(cluster.site.home)).map(({ id, state }) => ({ id, status: state })) }),
+    )
+    .post('/jobs', () => {
+      throw new HTTPException(400, {
+        message: 'tamias cannot run a Java job. Submit a TypeScript job with its own client, or through /jars/upload.',
+      });
+    })
+    .get('/jobs/overview', async (c) => {
+      const jobs = await listJobs(cluster.site.home);
+      const listings = await cluster.listingsOf(jobs);
+      return c.json({ jobs: jobs.map((job, index) => ({ ...overviewOf(job), tamias: listings[index] })) });
+    })
+    .get('/jobs/:jobid', async (c) => c.json(detailsOf(...(await load(c)))))
+    .patch('/jobs/:jobid', async (c) => {
+      const mode = c.req.query('mode') ?? 'cancel';
+      if (mode === 'stop')
+        return c.json({ errors: ['The termination mode "stop" has been removed. Use POST /jobs/:jobid/stop.'] }, 308);
+      if (mode !== 'cancel') throw new HTTPException(400, { message: 'The only mode is "cancel".' });
+      await cluster.cancel(jobIdOf(c));
+      return c.json({}, 202);
+    })
+    .get('/jobs/:jobid/status', async (c) => c.json({ status: (await statusOf(c)).state }))
+    .get('/jobs/:jobid/config', async (c) => c.json(configOf(...(await load(c)))))
+    .get('/jobs/:jobid/exceptions', async (c) =>
+      c.json(exceptionsOf(...(await load(c)), Number(c.req.query('maxExceptions')) || Infinity)),
+    )
+    .get('/jobs/:jobid/plan', async (c) => {
+      const [job, details] = await load(c);
+      return c.json({ plan: planOf(job.id, found(details, 'The job was refused before it had a plan.').plan) });
+    })
+    .get('/jobs/:jobid/checkpoints', async (c) => c.json(checkpointStatisticsOf((await load(c))[1])))
+    .get('/jobs/:jobid/checkpoints/config', async (c) => {
+      const settings = (await load(c))[1]?.plan.settings.checkpoints;
+      return c.json(
+        checkpointConfigOf(
+          found(
+            settings?.intervalMs === undefined ? undefined : settings,
+            'Checkpointing is not enabled for this job.',
+          ),
+        ),
+      );
+    })
+    .get('/jobs/:jobid/checkpoints/details/:id', async (c) => {
+      const history = (await load(c))[1]?.checkpoints.history;
+      return c.json(
+        checkpointOf(
+          found(
+            history?.find(({ id }) => String(id) === c.req.param('id')),
+            'That checkpoint is not in the history.',
+          ),
+        ),
+      );
+    })
+    .get('/jobs/:jobid/execution-result', async (c) => {
+      const { id, state, startTime, endTime = startTime, failure } = await statusOf(c);
+      if (!hasEnded(state)) return c.json({ status: { id: 'IN_PROGRESS' } });
+      const result = {
+        id,
+        'application-status': state === 'FINISHED' ? 'SUCCEEDED' : state,
+        'accumulator-results': {},
+        'net-runtime': endTime - startTime,
+        'failure-cause': failure && failureCause(failure),
+      };
+      return c.json({ status: { id: 'COMPLETED' }, 'job-execution-result': result });
+    })
+    .get('/jobs/:jobid/log', async (c) => {
+      const { content, ...page } = await cluster.readLog(jobIdOf(c), c.req.query('cursor') ?? '');
+      return c.json({ ...page, base64: content.toString('base64') });
+    });
+}

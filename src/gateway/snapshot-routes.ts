@@ -1,0 +1,129 @@
+import { randomBytes } from 'node:crypto';
+import { type Context, Hono } from 'hono';
+import { HTTPException } from 'hono/http-exception';
+import { z } from 'zod';
+import { findSnapshot } from '../control/find-snapshot.js';
+import { inspectSnapshot, visitEntries } from '../control/inspect-snapshot.js';
+import { DIED } from '../control/job-records.js';
+import type { LocalCluster } from '../control/local-cluster.js';
+import { codeOf, toFailure } from '../core/errors.js';
+import type { SnapshotOutcome, SnapshotRequest } from '../core/job-events.js';
+import { ignore } from '../core/promises.js';
+import { resolvePath, toUri } from '../storage/paths.js';
+import { storage } from '../storage/storage.js';
+import { failureCause } from './java-throwable.js';
+import { check, hexId, jobIdOf, readBody } from './requests.js';
+
+const MAX_REMEMBERED_DISPOSALS = 1000;
+const MAX_ENTRIES = 10_000;
+
+const trigger = { triggerId: hexId.optional(), formatType: z.enum(['CANONICAL', 'NATIVE']).optional() };
+const savepointBody = z.object({
+  ...trigger,
+  'target-directory': z.string().optional(),
+  'cancel-job': z.boolean().optional(),
+});
+const stopBody = z.object({ ...trigger, targetDirectory: z.string().optional(), drain: z.boolean().optional() });
+const disposalBody = z.object({ 'savepoint-path': z.string() });
+
+const newId = (): string => randomBytes(16).toString('hex');
+const triggerIdOf = (context: Context): string => check(hexId, context.req.param('triggerid'), 'trigger id');
+
+/** As in Flink, a failure is a completed operation too. */
+function pollReply(outcome: SnapshotOutcome | undefined, success: (outcome: SnapshotOutcome) => object): object {
+  if (!outcome) return { status: { id: 'IN_PROGRESS' } };
+  const { failure, path } = outcome;
+  const withPath =
+    failure && path
+      ? { ...failure, message: `${failure.message} The savepoint is complete, at ${toUri(path)}.` }
+      : failure;
+  return {
+    status: { id: 'COMPLETED' },
+    operation: withPath ? { 'failure-cause': failureCause(withPath), failure: withPath } : success(outcome),
+  };
+}
+
+/** Savepoints, checkpoints and stop: each is triggered, and then polled for. Outcomes live in the job's record. */
+export function snapshotRoutes(cluster: LocalCluster): Hono {
+  const disposals = new Map<string, SnapshotOutcome>();
+
+  const start = async (context: Context, { folder, ...request }: SnapshotRequest) => {
+    const jobId = jobIdOf(context);
+    const record = cluster.folder(jobId);
+    await cluster
+      .triggerSnapshot(jobId, { ...request, folder: folder ? resolvePath(folder) : undefined })
+      .catch((error) => {
+        if (codeOf(error) !== 'JOB_NOT_RUNNING') throw error;
+        if (!record.readRequest(request.requestId))
+          record.writeRequest(request.requestId, { failure: toFailure(error) });
+      });
+    return context.json({ 'request-id': request.requestId }, 202);
+  };
+
+  const outcomeOf = async (context: Context): Promise<SnapshotOutcome | undefined> => {
+    const folder = cluster.folder((await cluster.status(jobIdOf(context))).id);
+    // In this order, because a master writes the outcome before it goes.
+    const isAlive = await folder.isAlive();
+    const request = folder.readRequest(triggerIdOf(context));
+    if (!request) throw new HTTPException(404, { message: 'There is no operation with that trigger id.' });
+    return request.outcome ?? (isAlive ? undefined : { failure: DIED });
+  };
+
+  return new Hono()
+    .post('/jobs/:jobid/savepoints', async (c) => {
+      const {
+        triggerId = newId(),
+        'target-directory': folder,
+        'cancel-job': cancels,
+      } = await readBody(c, savepointBody);
+      return start(c, { requestId: triggerId, kind: 'savepoint', folder, end: cancels ? 'cancel' : undefined });
+    })
+    .post('/jobs/:jobid/stop', async (c) => {
+      const { triggerId = newId(), targetDirectory, drain } = await readBody(c, stopBody);
+      return start(c, {
+        requestId: triggerId,
+        kind: 'savepoint',
+        folder: targetDirectory,
+        end: drain ? 'drain' : 'stop',
+      });
+    })
+    .post('/jobs/:jobid/checkpoints', async (c) =>
+      start(c, { requestId: (await readBody(c, z.object(trigger))).triggerId ?? newId(), kind: 'checkpoint' }),
+    )
+    .get('/jobs/:jobid/savepoints/:triggerid', async (c) =>
+      c.json(pollReply(await outcomeOf(c), ({ path = '' }) => ({ location: toUri(path) }))),
+    )
+    .get('/jobs/:jobid/checkpoints/:triggerid', async (c) =>
+      c.json(pollReply(await outcomeOf(c), ({ checkpointId }) => ({ checkpointId }))),
+    )
+    .post('/savepoint-disposal', async (c) => {
+      const path = resolvePath((await readBody(c, disposalBody))['savepoint-path']);
+      const id = newId();
+      disposals.set(
+        id,
+        await cluster.dispose(path).then(
+          () => ({}),
+          (error) => ({ failure: toFailure(error) }),
+        ),
+      );
+      if (disposals.size > MAX_REMEMBERED_DISPOSALS) disposals.delete(disposals.keys().next().value as string);
+      return c.json({ 'request-id': id });
+    })
+    .get('/savepoint-disposal/:triggerid', (c) => {
+      const outcome = disposals.get(triggerIdOf(c));
+      if (!outcome) throw new HTTPException(404, { message: 'There is no operation with that trigger id.' });
+      return c.json(pollReply(outcome, () => ({})));
+    })
+    .get('/snapshots', async (c) => {
+      const { path, ...filter } = c.req.query();
+      const snapshot = await findSnapshot(storage, resolvePath(check(z.string(), path, 'path')), ignore);
+      if (Object.keys(filter).length === 0) return c.json(await inspectSnapshot(snapshot));
+      const entries: object[] = [];
+      await visitEntries(snapshot, filter, (entry) => entries.length <= MAX_ENTRIES && entries.push(entry));
+      return c.json({
+        ...(await inspectSnapshot(snapshot)),
+        entries: entries.slice(0, MAX_ENTRIES),
+        isCut: entries.length > MAX_ENTRIES,
+      });
+    });
+}

@@ -1,0 +1,180 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { readdir, rm, stat, writeFile } from 'node:fs/promises';
+import { extname, join } from 'node:path';
+import { type Context, Hono } from 'hono';
+import { HTTPException } from 'hono/http-exception';
+import { z } from 'zod';
+import { JOB_EXTENSIONS } from '../control/build-job.js';
+import type { JobRequest } from '../control/cluster.js';
+import { makePrivateFolder } from '../control/home.js';
+import type { LocalCluster } from '../control/local-cluster.js';
+import { options } from '../core/config/options.js';
+import type { SubmissionNews } from '../core/submission.js';
+import { planOf } from './job-views.js';
+import { check, jobIdOf, readBody } from './requests.js';
+
+const UPLOAD_ID = /^[0-9a-f-]{36}_([\w.-]+)$/;
+const MAX_NAME_CHARACTERS = 100;
+
+const runBody = z.object({
+  entryClass: z.string().optional(),
+  parallelism: z.preprocess((value) => (value === '' ? undefined : value), z.coerce.number().int().min(1).optional()),
+  programArgs: z.string().optional(),
+  programArgsList: z.array(z.string()).optional(),
+  savepointPath: z.string().optional(),
+  allowNonRestoredState: z.union([z.boolean(), z.stringbool()]).optional(),
+  claimMode: z.string().optional(),
+  restoreMode: z.string().optional(),
+  flinkConfiguration: z.record(z.string(), z.coerce.string()).optional(),
+  uidMap: z.record(z.string(), z.string()).optional(),
+  workingDirectory: z.string().optional(),
+  jarId: z.string().optional(),
+});
+
+type RunBody = z.infer<typeof runBody>;
+
+/** The body wins: Flink's dashboard repeats it in the query, with mistakes. */
+async function readRunBody(context: Context): Promise<RunBody> {
+  const {
+    'entry-class': entryClass,
+    'program-args': programArgs,
+    parallelism,
+    savepointPath,
+    allowNonRestoredState,
+  } = context.req.query();
+  const programArgsList = context.req.queries('programArg')?.flatMap((value) => value.split(','));
+  const text = context.req.method === 'GET' ? '' : await context.req.text();
+  const hasBody = !/^\s*(\{\s*\})?\s*$/.test(text);
+  const fromQuery = {
+    entryClass,
+    programArgs,
+    programArgsList,
+    parallelism,
+    allowNonRestoredState,
+    savepointPath: hasBody && savepointPath === programArgs ? undefined : savepointPath,
+  };
+  return { ...check(runBody, fromQuery, 'query'), ...(hasBody ? await readBody(context, runBody) : {}) };
+}
+
+/** Splits at white space outside quotes, as Flink does. No shell is involved. */
+function splitArguments(line: string): string[] {
+  return [...line.matchAll(/(?:"[^"]*"|'[^']*'|\S)+/g)].map(([word]) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'));
+}
+
+function argumentsOf({ programArgsList, programArgs }: RunBody): string[] | undefined {
+  return programArgsList ?? (programArgs === undefined ? undefined : splitArguments(programArgs));
+}
+
+function configOf({
+  flinkConfiguration,
+  parallelism,
+  savepointPath,
+  allowNonRestoredState,
+  claimMode,
+  restoreMode,
+}: RunBody): JobRequest['config'] {
+  const fields = {
+    [options.parallelism.key]: parallelism,
+    [options.restorePath.key]: savepointPath,
+    [options.allowNonRestoredState.key]: allowNonRestoredState,
+    [options.claimMode.key]: claimMode ?? restoreMode,
+  };
+  return {
+    ...flinkConfiguration,
+    ...Object.fromEntries(Object.entries(fields).flatMap(([key, value]) => (value ? [[key, String(value)]] : []))),
+  };
+}
+
+/** Job files, which Flink's API calls jars: uploading, planning and running them, and replacing a running job. */
+export function uploadRoutes(cluster: LocalCluster): Hono {
+  const folder = join(cluster.site.home, 'uploads');
+
+  const uploadOf = (id: string | undefined): Pick<JobRequest, 'file' | 'identity'> => {
+    const [, name] = UPLOAD_ID.exec(id ?? '') ?? [];
+    if (!id || !name || !existsSync(join(folder, id)))
+      throw new HTTPException(404, { message: 'There is no such upload. See GET /jars.' });
+    return { file: join(folder, id), identity: `upload:/${name}` };
+  };
+
+  const requestOf = async (context: Context): Promise<JobRequest> => {
+    const upload = uploadOf(context.req.param('id'));
+    const body = await readRunBody(context);
+    // The client's folder means something only if it runs on this machine.
+    const workingDirectory =
+      body.workingDirectory && existsSync(body.workingDirectory) ? body.workingDirectory : process.cwd();
+    return {
+      ...upload,
+      entry: body.entryClass || undefined,
+      args: argumentsOf(body) ?? [],
+      config: configOf(body),
+      uidMap: body.uidMap ?? {},
+      workingDirectory,
+    };
+  };
+
+  const withNews = async (context: Context, act: (onNews: (news: SubmissionNews) => void) => Promise<object>) => {
+    const news: SubmissionNews[] = [];
+    return context.json({ ...(await act((item) => void news.push(item))), news });
+  };
+
+  return new Hono()
+    .get('/jars', async (c) => {
+      const ids = (await readdir(folder).catch(() => [])).filter((id) => UPLOAD_ID.test(id));
+      const files = await Promise.all(
+        ids.map(async (id) => ({
+          id,
+          name: id.slice(37),
+          uploaded: Math.round((await stat(join(folder, id))).mtimeMs),
+          entry: [],
+        })),
+      );
+      return c.json({ address: new URL(c.req.url).origin, files });
+    })
+    .post('/jars/upload', async (c) => {
+      const form = await c.req.formData().catch((error) => {
+        throw error instanceof TypeError
+          ? new HTTPException(400, { message: 'The request is not a multipart form.' })
+          : error;
+      });
+      const files = [...form.values()].filter((value) => typeof value !== 'string');
+      if (files.length !== 1)
+        throw new HTTPException(400, { message: 'Send exactly one file, in the field "jarfile".' });
+      const name = files[0].name
+        .replace(/^.*[\\/]/s, '')
+        .replace(/[^\w.-]/g, '_')
+        .slice(-MAX_NAME_CHARACTERS);
+      if (!JOB_EXTENSIONS.includes(extname(name)))
+        throw new HTTPException(400, { message: `Only job files are allowed: ${JOB_EXTENSIONS.join(', ')}.` });
+      const filename = join(makePrivateFolder(cluster.site.home, 'uploads'), `${randomUUID()}_${name}`);
+      await writeFile(filename, Buffer.from(await files[0].arrayBuffer()), { mode: 0o600 });
+      return c.json({ filename, status: 'success' });
+    })
+    .delete('/jars/:id', async (c) => {
+      await rm(uploadOf(c.req.param('id')).file);
+      return c.json({});
+    })
+    .on(['GET', 'POST'], '/jars/:id/plan', (c) =>
+      withNews(c, async (onNews) => {
+        const result = await cluster.dryRun(await requestOf(c), onNews);
+        return { plan: planOf('', result.plan), tamias: result };
+      }),
+    )
+    .post('/jars/:id/run', (c) =>
+      withNews(c, async (onNews) => ({ jobid: (await cluster.submit(await requestOf(c), onNews)) ?? null })),
+    )
+    .post('/jobs/:jobid/replace', (c) =>
+      withNews(c, async (onNews) => {
+        const { parallelism, jarId, ...body } = await readRunBody(c);
+        const change = {
+          ...(jarId ? uploadOf(jarId) : {}),
+          entry: body.entryClass,
+          args: argumentsOf(body),
+          config: configOf(body),
+          uidMap: body.uidMap ?? {},
+          parallelism,
+        };
+        return cluster.replace(jobIdOf(c), change, onNews);
+      }),
+    );
+}
