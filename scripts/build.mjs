@@ -1,0 +1,55 @@
+// Bundles each entry point into dist/, and writes the type declarations.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, rmSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+const { version, dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+function currentCommit() {
+  try {
+    return execFileSync('git', ['rev-parse', '--short', 'HEAD'], { encoding: 'utf8', stdio: 'pipe' }).trim();
+  } catch {
+    return 'unknown';
+  }
+}
+
+// Every command loads these, and one file starts much faster than their hundred.
+const BUNDLED = ['@oclif/core', 'fastest-levenshtein'];
+
+const common = {
+  bundle: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  outdir: 'dist',
+  logLevel: 'warning',
+  external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), 'typescript'],
+  define: { BUILD_INFO: JSON.stringify({ version, commit: currentCommit() }) },
+};
+
+rmSync('dist', { recursive: true, force: true });
+await Promise.all([
+  // The library's two entries share their classes.
+  build({ ...common, entryPoints: { index: 'src/index.ts', testing: 'src/testing/index.ts' }, splitting: true }),
+  build({
+    ...common,
+    entryPoints: { cli: 'src/commands/index.ts' },
+    splitting: true,
+    banner: {
+      js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+    },
+  }),
+  build({
+    ...common,
+    entryPoints: {
+      master: 'src/runtime/master/detached-main.ts',
+      host: 'src/runtime/host/host-main.ts',
+      thread: 'src/runtime/host/thread-main.ts',
+      gateway: 'src/gateway/gateway-main.ts',
+    },
+  }),
+]);
+if (!process.argv.includes('--no-types'))
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });

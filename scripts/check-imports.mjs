@@ -1,0 +1,59 @@
+// Fails if a module imports against the direction in docs/architecture.md, or if a pure one could do I/O.
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+
+/** Each may also import `core`, and whatever those listed may. */
+const MAY_IMPORT = {
+  core: [],
+  api: [],
+  storage: [],
+  connectors: ['api', 'storage'],
+  planner: ['api'],
+  coordinator: [],
+  state: ['api'],
+  operators: ['state'],
+  task: ['operators', 'planner'],
+  host: ['task', 'connectors'],
+  control: ['state', 'storage'],
+  master: ['coordinator', 'control', 'connectors'],
+  gateway: ['control'],
+  testing: ['master', 'host'],
+  commands: ['master', 'control'],
+  index: ['connectors'],
+};
+
+const PURE = ['coordinator', 'planner', 'operators', 'task'];
+const IMPURE =
+  /from '(node:(?!util')[^']+|[^.n][^']*)'|\b(Date\.now|new Date\(\)|Math\.random|setTimeout|setInterval|setImmediate|process\.(env|stdout|stderr|exit|hrtime))/;
+const COMMANDS_ONLY = /'(@oclif\/core|listr2)'/;
+
+const root = process.argv[2] ?? 'src';
+const layerOf = (path) =>
+  relative(root, path)
+    .replace(/^runtime\//, '')
+    .split(/[/.]/)[0];
+const reachable = (layer) => [layer, 'core', ...MAY_IMPORT[layer].flatMap(reachable)];
+
+function problemsIn(file) {
+  const layer = layerOf(file);
+  if (!MAY_IMPORT[layer]) return ['belongs to no known layer'];
+  const code = readFileSync(file, 'utf8');
+  const imported = [...code.matchAll(/(?:from |import\(?\s*)'(\.[^']+)'/g)].map(([, path]) =>
+    layerOf(join(dirname(file), path)),
+  );
+  const impurity = PURE.includes(layer) && IMPURE.exec(code);
+  return [
+    ...imported
+      .filter((other) => !reachable(layer).includes(other))
+      .map((other) => `${layer} must not import ${other}`),
+    ...(impurity ? [`${layer} must stay pure, but uses ${impurity[0]}`] : []),
+    ...(layer !== 'commands' && COMMANDS_ONLY.test(code) ? ['only commands may use oclif and listr2'] : []),
+  ];
+}
+
+const files = readdirSync(root, { recursive: true })
+  .filter((name) => name.endsWith('.ts'))
+  .map((name) => join(root, name));
+const problems = files.flatMap((file) => problemsIn(file).map((problem) => `${file}: ${problem}`));
+for (const problem of problems) console.error(problem);
+process.exit(problems.length > 0 ? 1 : 0);

@@ -1,0 +1,35 @@
+import { runningGateway, startGateway, stopGateway } from '../control/gateway-process.js';
+import { homeFolder } from '../control/home.js';
+import { flagLayer } from '../control/submission.js';
+import { TamiasError } from '../core/errors.js';
+import { Action } from './support/action.js';
+import { clusterFlags, parsePairs } from './support/flags.js';
+import { printNews, printResult } from './support/terminal.js';
+
+export class ClusterCommand extends Action {
+  static override summary = 'Start or stop the REST gateway.';
+  static override description = 'Jobs need no gateway, and go on running when it stops.';
+  static override usage = 'cluster start|stop [-D key=value]';
+  static override examples = ['<%= config.bin %> cluster start -D rest.port=8082', '<%= config.bin %> cluster stop'];
+  static override flags = { define: clusterFlags.define };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(ClusterCommand);
+    this.allowPositionals(1);
+    const [verb] = this.positionals;
+    if (verb === 'stop') {
+      const stopped = await stopGateway(homeFolder());
+      return printResult(
+        stopped ? `Stopped the gateway at ${stopped.url}. Its jobs go on running.` : 'No gateway is running.',
+      );
+    }
+    if (verb !== 'start') throw new TamiasError('USAGE', 'Write cluster start, or cluster stop.');
+    const site = await this.site({ showWarnings: true });
+    const running = await runningGateway(site.home);
+    if (running) return printResult(`The gateway is already running at ${running.url} (pid ${running.pid}).`);
+    // For the jobs that it starts, the gateway's own flags are the cluster's configuration.
+    const layer = { ...flagLayer(parsePairs('-D', flags.define), printNews), level: 'file' as const };
+    const { url, pid } = await startGateway({ ...site, layers: [...site.layers, layer] });
+    printResult('Starting cluster.', `The gateway is running at ${url} (pid ${pid}).`);
+  }
+}

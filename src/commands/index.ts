@@ -1,0 +1,32 @@
+import { Cancel } from './cancel.js';
+import { Checkpoint } from './checkpoint.js';
+import { ClusterCommand } from './cluster.js';
+import { Completion } from './completion.js';
+import { Info } from './info.js';
+import { Inspect } from './inspect.js';
+import { List } from './list.js';
+import { Log } from './log.js';
+import { Modify } from './modify.js';
+import { Run } from './run.js';
+import { Savepoint } from './savepoint.js';
+import { Stop } from './stop.js';
+import { Upgrade } from './upgrade.js';
+
+export { main } from './support/main.js';
+
+/** oclif finds the actions here. */
+export const COMMANDS = {
+  run: Run,
+  info: Info,
+  list: List,
+  savepoint: Savepoint,
+  checkpoint: Checkpoint,
+  cancel: Cancel,
+  stop: Stop,
+  modify: Modify,
+  upgrade: Upgrade,
+  inspect: Inspect,
+  log: Log,
+  cluster: ClusterCommand,
+  completion: Completion,
+};

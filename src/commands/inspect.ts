@@ -1,0 +1,105 @@
+import { findSnapshot } from '../control/find-snapshot.js';
+import { type EntryFilter, type Inspection, inspectSnapshot, visitEntries } from '../control/inspect-snapshot.js';
+import type { RestCluster } from '../control/rest-cluster.js';
+import { TamiasError } from '../core/errors.js';
+import { plural, printable, shorten } from '../core/text.js';
+import { formatBytes } from '../core/units.js';
+import { resolvePath } from '../storage/paths.js';
+import { storage } from '../storage/storage.js';
+import { Action } from './support/action.js';
+import { clusterFlags, jsonFlag, valueFlag } from './support/flags.js';
+import { printDiagnostic, printJson, printNews, printResult, STDOUT, writeNow } from './support/terminal.js';
+
+const MAX_POSITIONS_SHOWN = 10;
+
+function operatorLines({
+  name,
+  uid,
+  id,
+  parallelism,
+  maxParallelism,
+  bytes,
+  states,
+  positions,
+}: Inspection['operators'][number]): string[] {
+  const stateLines = states.map(
+    (state) =>
+      `  ${state.name}: ${state.kind} state${state.version ? `, version ${state.version}` : ''}, ${plural(state.entries, 'entry', 'entries')}`,
+  );
+  const positionLines = positions && [
+    ...(positions.length === 0 ? ['  has read all its input'] : []),
+    ...positions
+      .slice(0, MAX_POSITIONS_SHOWN)
+      .map((position) => `  position ${shorten(JSON.stringify(position), 300)}`),
+    ...(positions.length > MAX_POSITIONS_SHOWN
+      ? [`  and ${positions.length - MAX_POSITIONS_SHOWN} more; see --json`]
+      : []),
+  ];
+  return [
+    `${name} (${uid === undefined ? `id ${id}` : `uid ${uid}`}): ${formatBytes(bytes)}, parallelism ${parallelism} of at most ${maxParallelism}`,
+    ...(positionLines ?? stateLines),
+  ];
+}
+
+function describe({ kind, id, path, jobName, jobId, timestamp, bytes, operators }: Inspection): string[] {
+  return [
+    `${kind === 'savepoint' ? 'Savepoint' : 'Checkpoint'} ${id} at ${path}`,
+    `Taken ${new Date(timestamp).toISOString()} of "${jobName}" (${jobId})`,
+    `${formatBytes(bytes)} of state, every checksum verified`,
+    '',
+    ...operators.flatMap(operatorLines),
+  ];
+}
+
+export class Inspect extends Action {
+  static override summary = 'Verify a checkpoint or savepoint, and show what it holds.';
+  static override description = 'With --operator, --state or --key, it prints the matching entries as JSON lines.';
+  static override usage = 'inspect [OPTIONS] <path>';
+  static override examples = [
+    '<%= config.bin %> inspect /backups/savepoint-5e20cb-e3082ef99ed0',
+    '<%= config.bin %> inspect chk-12 --operator counts --key flink',
+  ];
+  static override flags = {
+    operator: valueFlag({ aliases: ['uid'], helpValue: 'uid', summary: "Print this operator's entries." }),
+    state: valueFlag({ helpValue: 'name', summary: "Print this state's entries." }),
+    key: valueFlag({ helpValue: 'key', summary: "Print this key's entries. Write a tuple as JSON." }),
+    ...jsonFlag,
+    ...clusterFlags,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Inspect);
+    this.allowPositionals(1);
+    if (this.positionals.length === 0)
+      throw new TamiasError('USAGE', 'No checkpoint or savepoint is given.', { hint: 'Write inspect <path>.' });
+    const path = resolvePath(this.positionals[0]);
+    const given = Object.entries({ operator: flags.operator, state: flags.state, key: flags.key }).filter(
+      ([, value]) => value !== undefined,
+    );
+    const filter: EntryFilter | undefined = given.length > 0 ? Object.fromEntries(given) : undefined;
+    const show = (inspection: Inspection) =>
+      flags.json ? printJson(inspection) : printResult(...describe(inspection));
+
+    if (flags.jobmanager !== undefined) {
+      const { entries, isCut, ...inspection } = await ((await this.cluster(flags)) as RestCluster).inspect({
+        path,
+        ...filter,
+      });
+      if (isCut)
+        printDiagnostic(
+          'Warning: the gateway sends only the first 10,000 entries. Run inspect beside the snapshot for all.',
+        );
+      return entries ? printResult(...entries.map((entry) => JSON.stringify(entry))) : show(inspection);
+    }
+    const snapshot = await findSnapshot(storage, path, (message) => printNews({ type: 'warning', message }));
+    if (!filter) return show(await inspectSnapshot(snapshot));
+    let lines = '';
+    const flush = () => {
+      writeNow(STDOUT, lines);
+      lines = '';
+      return undefined;
+    };
+    await visitEntries(snapshot, filter, (entry) => (lines += `${printable(JSON.stringify(entry))}\n`), flush);
+    flush();
+  }
+}

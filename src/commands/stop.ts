@@ -1,0 +1,61 @@
+import { Flags } from '@oclif/core';
+import type { SnapshotRequest } from '../core/job-events.js';
+import { resolvePath, toUri } from '../storage/paths.js';
+import { Action, newRequestId, requireSuccess } from './support/action.js';
+import {
+  clusterFlags,
+  detachedTriggerFlag,
+  jsonFlag,
+  parseSavepointType,
+  savepointTypeFlag,
+  valueFlag,
+} from './support/flags.js';
+import { resultPrinter } from './support/terminal.js';
+
+export class Stop extends Action {
+  static override summary = 'Stop a job with a savepoint.';
+  static override usage = 'stop [OPTIONS] <job>';
+  static override grammar = { optionalValues: { savepointPath: 'next' as const } };
+  static override examples = [
+    '<%= config.bin %> stop -p /backups 5e20cb6b',
+    '<%= config.bin %> stop --drain "Hourly totals"',
+  ];
+  static override flags = {
+    savepointPath: valueFlag({ char: 'p', helpValue: '[folder]', summary: 'Where the savepoint goes.' }),
+    drain: Flags.boolean({ char: 'd', summary: 'First end event time, so that every open window fires.' }),
+    ...savepointTypeFlag,
+    ...detachedTriggerFlag,
+    ...jsonFlag,
+    ...clusterFlags,
+  };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Stop);
+    this.allowPositionals(1);
+    const print = resultPrinter(flags.json);
+    const type = parseSavepointType(flags.type);
+    const cluster = await this.cluster(flags);
+    const id = await this.jobId(cluster, 'Missing JobId. Specify a JobID to stop a job.');
+    const folder = flags.savepointPath ? resolvePath(flags.savepointPath) : undefined;
+    const request: SnapshotRequest = {
+      requestId: newRequestId(),
+      kind: 'savepoint',
+      end: flags.drain ? 'drain' : 'stop',
+      folder,
+    };
+    print.lines(`${flags.drain ? 'Draining' : 'Suspending'} job "${id}" with a ${type} savepoint.`);
+    if (flags.detached) {
+      print.lines(`Triggering stop-with-savepoint in detached mode for job ${id}.`);
+      await cluster.triggerSnapshot(id, request);
+      print.lines(`Successfully trigger stop-with-savepoint in detached mode, triggerId: ${request.requestId}`);
+      return print.json({ id, triggerId: request.requestId });
+    }
+    print.lines(`Triggering stop-with-savepoint for job ${id}.`, 'Waiting for response...');
+    const outcome = await cluster.snapshot(id, request);
+    if (outcome.path) {
+      print.lines(`Savepoint completed. Path: ${toUri(outcome.path)}`);
+      print.json({ id, state: outcome.failure ? 'FAILED' : 'FINISHED', path: outcome.path });
+    }
+    requireSuccess(outcome);
+  }
+}

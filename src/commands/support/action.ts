@@ -1,0 +1,81 @@
+import { randomBytes } from 'node:crypto';
+import { basename, resolve } from 'node:path';
+import { Command } from '@oclif/core';
+import { type Cluster, findJobId } from '../../control/cluster.js';
+import { homeFolder } from '../../control/home.js';
+import { loadConfigFile } from '../../control/load-config.js';
+import { LocalCluster } from '../../control/local-cluster.js';
+import type { Site } from '../../control/submission.js';
+import { Configuration } from '../../core/config/configuration.js';
+import { FailureError, TamiasError } from '../../core/errors.js';
+import type { SnapshotOutcome } from '../../core/job-events.js';
+import { parsePairs } from './flags.js';
+import type { Grammar } from './split-arguments.js';
+import { printDiagnostic } from './terminal.js';
+
+interface ClusterChoice {
+  jobmanager?: string;
+  define?: string[];
+  target?: string;
+}
+
+export const newRequestId = (): string => randomBytes(16).toString('hex');
+
+export function requireSuccess({ failure }: SnapshotOutcome): void {
+  if (failure) throw new FailureError(failure);
+}
+
+/** A command that speaks Flink's grammar. oclif sees only its flags; the other words arrive in `positionals`. */
+export abstract class Action extends Command {
+  static grammar: Omit<Grammar, 'flags'> = {};
+  positionals: string[] = [];
+
+  protected async site({ showWarnings = false } = {}): Promise<Site> {
+    const home = homeFolder();
+    const { layers, warnings } = await loadConfigFile(home);
+    if (showWarnings) printDiagnostic(...warnings.map((warning) => `Warning: ${warning}`));
+    const called = process.argv[1];
+    return {
+      home,
+      layers,
+      program: basename(called) === 'tamias' && !called.includes('/node_modules/') ? 'tamias' : resolve(called),
+    };
+  }
+
+  protected async cluster({ jobmanager, define, target }: ClusterChoice, site?: Site): Promise<Cluster> {
+    if (target !== undefined && !/^(local|remote)$/.test(target)) {
+      throw new TamiasError('USAGE', `tamias has no deployment target "${target}".`, {
+        hint: 'Leave it out to run here, or pass -m host:port.',
+      });
+    }
+    const known = site ?? (await this.site());
+    if (jobmanager === undefined) return new LocalCluster(known);
+    const [{ RestCluster }, { RestClient }] = await Promise.all([
+      import('../../control/rest-cluster.js'),
+      import('../../control/rest-client.js'),
+    ]);
+    const config = new Configuration(known.layers).with({
+      level: 'flag',
+      origin: 'the command line',
+      values: parsePairs('-D', define),
+    });
+    return new RestCluster(new RestClient(jobmanager, config));
+  }
+
+  protected allowPositionals(count: number): void {
+    if (this.positionals.length > count)
+      throw new TamiasError('USAGE', `Unexpected argument: ${this.positionals[count]}`, {
+        hint: 'Use the help option (-h or --help) to get help on the command.',
+      });
+  }
+
+  /** @param missing Flink's own message for this action. */
+  protected jobId(cluster: Cluster, missing: string): Promise<string> {
+    const [typed] = this.positionals;
+    if (typed === undefined)
+      throw new TamiasError('USAGE', missing, {
+        hint: 'A job is named by its id, the start of its id, or its name. See them with list.',
+      });
+    return findJobId(cluster, typed);
+  }
+}

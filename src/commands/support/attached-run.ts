@@ -1,0 +1,94 @@
+import { constants } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Cluster } from '../../control/cluster.js';
+import { codeOf, messageOf, TamiasError } from '../../core/errors.js';
+import { ignore } from '../../core/promises.js';
+import type { Submission } from '../../core/submission.js';
+import { JobMaster } from '../../runtime/master/job-master.js';
+import { newRequestId } from './action.js';
+import { followLog } from './follow-log.js';
+import { progressLine } from './progress.js';
+import { ALREADY_FINISHED, RunDisplay } from './run-display.js';
+import { printDiagnostic, printResult } from './terminal.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+/** npm and other wrappers pass on a signal that the terminal has already sent to everyone. */
+const SAME_SIGNAL_MS = 100;
+const STUCK_READER_MS = 1000;
+
+const exitCodeOf = (signal: NodeJS.Signals): number => 128 + constants.signals[signal];
+
+function finishLines(jobId: string, runtimeMs: number): string[] {
+  return ['Program execution finished', `Job with JobID ${jobId} has finished.`, `Job Runtime: ${runtimeMs} ms`, ''];
+}
+
+/** The first signal asks for an orderly end; the second, or a first that `interrupt` turns down, ends the process. */
+function onSignals(interrupt: () => boolean, abandon: () => Promise<unknown>): { exitCode?: number } {
+  const result: { exitCode?: number } = {};
+  let firstAt = 0;
+  for (const signal of SIGNALS) {
+    process.on(signal, () => {
+      if (Date.now() - firstAt < SAME_SIGNAL_MS) return;
+      const isFirst = result.exitCode === undefined;
+      result.exitCode ??= exitCodeOf(signal);
+      firstAt = Date.now();
+      if (!isFirst || !interrupt()) void abandon().finally(() => process.exit(result.exitCode));
+    });
+  }
+  return result;
+}
+
+/** Runs the job with this process as its master. Returns the exit code. */
+export async function runAttached(submit: (display: RunDisplay) => Submission): Promise<number> {
+  let outputError: unknown;
+  let master: JobMaster | undefined;
+  const display = new RunDisplay((error) => {
+    outputError ??= error;
+    master?.job?.cancel().catch(ignore);
+  });
+  const isReaderGone = () => codeOf(outputError) === 'EPIPE';
+  // A cancelled job does not wait for a reader that has stopped reading.
+  const close = (isPatient: boolean) => Promise.race([display.close(), ...(isPatient ? [] : [sleep(STUCK_READER_MS)])]);
+  try {
+    const running = new JobMaster(submit(display), {
+      onOutput: display.onOutput,
+      onNews: (news) => isReaderGone() || display.onNews(news),
+    });
+    master = running;
+    const signalled = onSignals(
+      () => running.interrupt(),
+      () => Promise.all([running.abandon(), close(false)]),
+    );
+    display.showProgress(() => running.job && progressLine(running.job.details(), Date.now()));
+    const startedAt = Date.now();
+    const outcome = await running.run();
+    if (!outcome) display.diagnostic(ALREADY_FINISHED);
+    else if (outcome.state === 'FINISHED' && signalled.exitCode === undefined)
+      display.result(...finishLines(running.jobId, Date.now() - startedAt));
+    await close(outcome?.state !== 'CANCELED');
+    if (isReaderGone()) return 0;
+    if (outputError) throw new TamiasError('STORAGE', `Cannot write the job's output: ${messageOf(outputError)}`);
+    return signalled.exitCode ?? (!outcome || outcome.state === 'FINISHED' ? 0 : 1);
+  } catch (error) {
+    await close(true);
+    throw error;
+  }
+}
+
+/** Shows the log of a job that runs elsewhere, until it ends. Returns the exit code. */
+export async function watchRemote(cluster: Cluster, jobId: string): Promise<number> {
+  const stop = async () => {
+    printDiagnostic('Stopping with a savepoint. Press Ctrl-C again to cancel the job.');
+    const { failure } = await cluster.snapshot(jobId, { requestId: newRequestId(), kind: 'savepoint', end: 'stop' });
+    if (failure) await cluster.cancel(jobId);
+  };
+  const signalled = onSignals(
+    () => Boolean(stop().catch(ignore)),
+    () => cluster.cancel(jobId).catch(ignore),
+  );
+  await followLog(cluster, jobId, { follow: true, splitNotices: true });
+  const job = (await cluster.list()).find(({ id }) => id === jobId);
+  if (job?.state === 'FINISHED' && signalled.exitCode === undefined)
+    printResult(...finishLines(jobId, (job.endTime ?? Date.now()) - job.startTime));
+  return signalled.exitCode ?? (job?.state === 'FINISHED' ? 0 : 1);
+}

@@ -1,0 +1,84 @@
+import { basename } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Config, Help, settings } from '@oclif/core';
+import { describeFailure } from '../../control/failure-text.js';
+import { TamiasError, toFailure } from '../../core/errors.js';
+import { didYouMean } from '../../core/text.js';
+import { commit, version } from '../../core/version.js';
+import type { Action } from './action.js';
+import { type Grammar, splitArguments } from './split-arguments.js';
+import { printDiagnostic, printResult } from './terminal.js';
+
+type ActionClass = (new (
+  argv: string[],
+  config: Config,
+) => Action) &
+  Pick<typeof Action, 'grammar'> & { flags: Grammar['flags'] };
+
+/** Given whole, so that oclif reads no package.json and looks for no plugins. */
+function loadConfig(): Promise<Config> {
+  settings.enableAutoTranspile = false;
+  const oclif = {
+    bin: basename(process.argv[1]) === 'tamias' ? 'tamias' : 'flink',
+    description: 'Runs stream jobs written in TypeScript, with the command line of Apache Flink.',
+    commands: { strategy: 'explicit' as const, target: './dist/cli.js', identifier: 'COMMANDS' },
+  };
+  const pjson = { name: 'tamias', version, type: 'module', oclif };
+  return Config.load({
+    root: fileURLToPath(new URL('..', import.meta.url)),
+    pjson,
+    userPlugins: false,
+    devPlugins: false,
+    jitPlugins: false,
+  });
+}
+
+class PlainHelp extends Help {
+  protected override log(...lines: string[]): void {
+    process.stdout.write(`${lines.join(' ')}\n`);
+  }
+}
+
+async function dispatch([name, ...argv]: string[], actions: Record<string, ActionClass>): Promise<number> {
+  if (name === '-v' || name === '--version') {
+    printResult(`Version: ${version}, Commit ID: ${commit}`);
+    return 0;
+  }
+  const config = await loadConfig();
+  const showHelp = async (topic: string[]) => {
+    await new PlainHelp(config).showHelp(topic);
+    await new Promise((resolve) => process.stdout.write('', resolve));
+    return 0;
+  };
+  if (name === '-h' || name === '--help' || name === 'help')
+    return showHelp(argv.filter((word) => Object.hasOwn(actions, word)));
+  if (!Object.hasOwn(actions, name)) {
+    throw new TamiasError(
+      'USAGE',
+      name === undefined
+        ? `Please specify an action. Usage: ${config.bin} <action> [options]`
+        : `"${name}" is not a valid action.`,
+      {
+        hint: `${didYouMean(name ?? '', Object.keys(actions))}Valid actions are ${Object.keys(actions).join(', ')}. Use -h for help.`,
+      },
+    );
+  }
+  const { flags, positionals, wantsHelp } = splitArguments(argv, {
+    ...actions[name].grammar,
+    flags: actions[name].flags,
+  });
+  if (wantsHelp) return showHelp([name]);
+  const action = new actions[name](flags, config);
+  action.positionals = positionals;
+  return (await action.run()) ?? 0;
+}
+
+/** Never returns: a finished command does not wait for stray handles. */
+export async function main(actions: Record<string, unknown>): Promise<never> {
+  try {
+    process.exit(await dispatch(process.argv.slice(2), actions as Record<string, ActionClass>));
+  } catch (error) {
+    printDiagnostic(...describeFailure(toFailure(error)));
+    process.exit(1);
+  }
+}

@@ -1,0 +1,51 @@
+import type { JobDetails } from '../../core/job-details.js';
+import { plural } from '../../core/text.js';
+import { formatBytes } from '../../core/units.js';
+
+function compact(count: number): string {
+  if (count < 10_000) return String(Math.round(count));
+  const [divisor, suffix] = count < 1e6 ? [1e3, 'k'] : count < 1e9 ? [1e6, 'M'] : [1e9, 'G'];
+  return `${(count / divisor).toFixed(1)}${suffix}`;
+}
+
+/** The input with the least watermark, followed back to its source. */
+export function describeWatermark({ tasks, plan }: JobDetails): string | undefined {
+  const usesTime = plan.operators.some(
+    ({ kind }) => kind === 'window' || kind === 'interval-join' || kind === 'watermarks',
+  );
+  const running = tasks.flatMap(({ metrics, state }) =>
+    state === 'RUNNING' && metrics?.watermarkHeldBy ? metrics : [],
+  );
+  if (running.length === 0 || (!usesTime && running.every(({ watermark }) => watermark === undefined)))
+    return undefined;
+  // Tasks are in the order of the graph, so the first of equals is the furthest upstream.
+  const slowest = running.reduce((a, b) => ((b.watermark ?? -Infinity) < (a.watermark ?? -Infinity) ? b : a));
+  const { watermark, watermarkHeldBy } = slowest;
+  const time =
+    watermark === undefined
+      ? 'none yet'
+      : Math.abs(watermark) > 1e11 && Math.abs(watermark) < 8e15
+        ? new Date(watermark).toISOString()
+        : watermark;
+  return `watermark ${time}, held by ${watermarkHeldBy}`;
+}
+
+export function progressLine(details: JobDetails, now: number): string {
+  const { totals, checkpoints, plan } = details;
+  const last = checkpoints.latest.completed;
+  const age = last && Math.max(Math.round((now - last.triggeredAt - last.durationMs) / 1000), 0);
+  return [
+    `${compact(totals.recordsPerSecond)} records/s`,
+    `${compact(totals.recordsRead)} done`,
+    last
+      ? `checkpoint ${last.id} (${formatBytes(last.bytes)}, ${age} s ago)`
+      : plan.settings.checkpoints.intervalMs === undefined
+        ? 'no checkpointing'
+        : 'no checkpoint yet',
+    totals.deadLetters > 0 && plural(totals.deadLetters, 'dead letter'),
+    totals.lateRecords > 0 && `${compact(totals.lateRecords)} late`,
+    describeWatermark(details),
+  ]
+    .filter(Boolean)
+    .join(' · ');
+}
