@@ -25,8 +25,10 @@ const common = {
   target: 'node20',
   outdir: 'dist',
   logLevel: 'warning',
+  // Bundling turns constants into variables, which V8 cannot fold; this puts their values back in place.
+  minifySyntax: true,
   external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), 'typescript'],
-  define: { BUILD_INFO: JSON.stringify({ version, commit: currentCommit() }) },
+  define: { BUILD_VERSION: JSON.stringify(version), BUILD_COMMIT: JSON.stringify(currentCommit()) },
 };
 
 rmSync('dist', { recursive: true, force: true });

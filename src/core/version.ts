@@ -1,5 +1,6 @@
-/** Filled in by the build. */
-declare const BUILD_INFO: { version: string; commit: string } | undefined;
+// Filled in by the build.
+declare const BUILD_VERSION: string | undefined;
+declare const BUILD_COMMIT: string | undefined;
 
-export const { version, commit } =
-  typeof BUILD_INFO === 'undefined' ? { version: '0.0.0', commit: 'unknown' } : BUILD_INFO;
+export const version = typeof BUILD_VERSION === 'undefined' ? '0.0.0' : BUILD_VERSION;
+export const commit = typeof BUILD_COMMIT === 'undefined' ? 'unknown' : BUILD_COMMIT;

@@ -1,0 +1,69 @@
+// Jobs whose cost must grow no faster than their work.
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  DataGeneratorSource,
+  defineJob,
+  type KeyedContext,
+  KeyedProcessFunction,
+  SlidingEventTimeWindows,
+  TumblingEventTimeWindows,
+  WatermarkStrategy,
+} from 'tamias';
+
+const byIndex = () => WatermarkStrategy.forMonotonousTimestamps<number>().withTimestampAssigner((index) => index);
+
+/** Arguments: records, slides per window. */
+export const sliding = defineJob((env, params) => {
+  const [records, slides] = params.args.map(Number);
+  env
+    .fromSequence(0, records - 1)
+    .setParallelism(1)
+    .assignTimestampsAndWatermarks(byIndex())
+    .keyBy((index) => index % 100)
+    .window(SlidingEventTimeWindows.of(slides * 2000, 2000))
+    .aggregate({
+      createAccumulator: () => 0,
+      add: (_, count) => count + 1,
+      merge: (a, b) => a + b,
+      getResult: (count) => count,
+    })
+    .uid('counts')
+    .addSink(() => {});
+});
+
+class Alarm extends KeyedProcessFunction<number, number, number> {
+  processElement(index: number, context: KeyedContext<number>): void {
+    context.timerService().registerEventTimeTimer((index * 7919) % 1_000_003);
+  }
+}
+
+/** Argument: timers. They all fire at the end. */
+export const timers = defineJob((env, params) => {
+  env
+    .fromSequence(1, Number(params.args[0]))
+    .keyBy((index) => index)
+    .process(new Alarm())
+    .uid('alarms');
+});
+
+/** Argument: windows. They all stay open until the end. */
+export const openWindows = defineJob((env, params) => {
+  env
+    .fromSequence(1, Number(params.args[0]))
+    .assignTimestampsAndWatermarks(
+      WatermarkStrategy.noWatermarks<number>().withTimestampAssigner((index) => index % 1000),
+    )
+    .keyBy((index) => index)
+    .window(TumblingEventTimeWindows.of(10))
+    .sum(0)
+    .uid('sums')
+    .addSink(() => {});
+});
+
+export const slowSink = defineJob((env) => {
+  env.enableCheckpointing('1 s');
+  env
+    .fromSource(new DataGeneratorSource((index) => ({ key: index % 1000, text: String(index).repeat(20) })))
+    .keyBy('key')
+    .addSink(() => sleep(1));
+});
