@@ -72,6 +72,8 @@ export type TaskReport = Addressed & TaskNews;
 /** Records and watermarks in lanes by type. See runtime/task/exchange/batch-format.ts. */
 export interface Batch {
   words: Int32Array;
+  /** Of each record's key, on a keyed channel. */
+  hashes?: Int32Array;
   numbers?: Float64Array;
   text: string;
   bytes?: Uint8Array;

@@ -27,6 +27,18 @@ export class ByteWriter {
     this.buffer[this.length++] = rest;
   }
 
+  /** `byte` and `varint` in one call, which is most of what a snapshot writes. */
+  tagged(tag: number, value: number): void {
+    this.reserve(6);
+    const { buffer } = this;
+    let at = this.length;
+    let rest = value;
+    buffer[at++] = tag;
+    for (; rest & ~127; rest >>>= 7) buffer[at++] = rest | 128;
+    buffer[at] = rest;
+    this.length = at + 1;
+  }
+
   uint32(value: number): void {
     this.reserve(4);
     this.view.setUint32(this.length, value, true);

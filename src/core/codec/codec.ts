@@ -29,6 +29,14 @@ export function setField(target: Fields, name: string, value: unknown): void {
   else Object.defineProperty(target, name, { value, enumerable: true, writable: true, configurable: true });
 }
 
+function writeNumber(writer: ByteWriter, value: number): void {
+  if ((value | 0) === value && (value !== 0 || 1 / value > 0)) writer.tagged(INT32, (value << 1) ^ (value >> 31));
+  else {
+    writer.byte(FLOAT64);
+    writer.float64(value);
+  }
+}
+
 /** Writes, reads and copies the values that records and state may hold. */
 export class Codec {
   private readonly classNames = new Map<object, string>();
@@ -79,24 +87,20 @@ export class Codec {
 
   /** Throws a bare `Unsupported`, for a caller that holds the enclosing value to explain. */
   writeNested(writer: ByteWriter, value: unknown, depth: number): void {
-    if (typeof value === 'number') {
-      if (Object.is(value | 0, value)) {
-        writer.byte(INT32);
-        writer.varint((value << 1) ^ (value >> 31));
-      } else {
-        writer.byte(FLOAT64);
-        writer.float64(value);
-      }
-    } else if (typeof value === 'string') {
+    if (typeof value === 'number') writeNumber(writer, value);
+    else if (typeof value === 'string') {
       writer.byte(STRING);
       writer.string(value);
     } else if (typeof value === 'object') {
       if (value === null) writer.byte(NULL);
       else if (depth > MAX_DEPTH) throw new Unsupported(value, true);
       else if (Array.isArray(value) && value.constructor === Array) {
-        writer.byte(ARRAY);
-        writer.varint(value.length);
-        for (let i = 0; i < value.length; i++) this.writeNested(writer, value[i], depth + 1);
+        writer.tagged(ARRAY, value.length);
+        for (let i = 0; i < value.length; i++) {
+          const item = value[i];
+          if (typeof item === 'number') writeNumber(writer, item);
+          else this.writeNested(writer, item, depth + 1);
+        }
       } else this.writeObject(writer, value, depth + 1);
     } else if (typeof value === 'boolean') writer.byte(value ? TRUE : FALSE);
     else if (value === undefined) writer.byte(UNDEFINED);
@@ -221,7 +225,9 @@ export class Codec {
     }
     if (depth > MAX_DEPTH) throw new Unsupported(value, true);
     if (!Array.isArray(value) || value.constructor !== Array) return this.copyObject(value, depth + 1);
-    const items = value.slice();
+    // Literals are several times faster than `slice`, and most tuples are short.
+    const { length } = value;
+    const items = length === 2 ? [value[0], value[1]] : length === 3 ? [value[0], value[1], value[2]] : value.slice();
     for (let i = 0; i < items.length; i++) {
       const item = items[i];
       if (typeof item !== 'number' && typeof item !== 'string') items[i] = this.copyNested(item, depth + 1);

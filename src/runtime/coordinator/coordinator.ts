@@ -124,6 +124,8 @@ export class Coordinator {
 
   private onLost(tasks: TaskId[], failure: Failure, now: number): void {
     const { executions } = this;
+    // All their output is committed or spilled by then, so losing them while they close loses nothing.
+    for (const task of tasks) if (executions.is(task, 'closing')) executions.move(task, 'finished');
     const failed = tasks.filter((task) => !executions.is(task, 'waiting', 'finished', 'canceling'));
     if (failed.length > 0) this.onIncident({ failure, tasks: failed }, now);
     for (const task of tasks) if (executions.is(task, 'canceling')) executions.move(task, 'waiting');

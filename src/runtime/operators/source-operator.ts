@@ -6,10 +6,15 @@ import { Operator, type OperatorContext, type Output } from './operator.js';
 import { tickPeriodically, WatermarkTracker } from './watermark-tracker.js';
 import { WatermarkValve } from './watermark-valve.js';
 
-export const SPLITS_STATE = '$splits';
+const SPLITS_STATE = '$splits';
+
+/** Lets the test kit's source set the watermark itself. */
+export interface WatermarkedSourceOutput extends SourceOutput<unknown> {
+  emitWatermark(time: number): void;
+}
 
 /** A split that is being read. */
-class ActiveSplit implements SourceOutput<unknown> {
+class ActiveSplit implements WatermarkedSourceOutput {
   reader: SplitReader<unknown, unknown> | undefined;
   isWaiting = true;
   isPolling = false;
@@ -20,6 +25,10 @@ class ActiveSplit implements SourceOutput<unknown> {
     readonly tracker: WatermarkTracker,
     private readonly output: Output,
   ) {}
+
+  emitWatermark(time: number): void {
+    this.tracker.emitWatermark(time);
+  }
 
   collect(value: unknown, given?: number): void {
     if (!this.isPolling) {

@@ -42,6 +42,12 @@ export class KeyedBackend {
     return [...this.tables.values()];
   }
 
+  /** Windows and joins are left out: their entries lie under namespaces that only the records tell. */
+  prefetch(hashes: Int32Array, from: number, to: number): void {
+    for (const table of this.tables.values())
+      if (table.declaration.kind !== 'internal') table.prefetch(hashes, from, to);
+  }
+
   clear(): void {
     for (const table of this.tables.values()) table.clear();
   }

@@ -45,6 +45,18 @@ export class Shard {
     }
   }
 
+  hashAtHome(mixed: number): number {
+    return this.slots[this.home(mixed) + HASH] as number;
+  }
+
+  /** Where an entry most likely is, judging by its hash alone. */
+  guess(hash: number, mixed: number): number {
+    const { slots } = this;
+    let at = this.home(mixed);
+    while (slots[at + HASH] !== hash && slots[at + HASH] !== EMPTY) at = at + STRIDE === slots.length ? 0 : at + STRIDE;
+    return at;
+  }
+
   insert(at: number, key: FlatKey, hash: number, namespace: number, value: unknown, epoch: number): void {
     const { slots } = this;
     slots[at + HASH] = hash;

@@ -1,6 +1,7 @@
 import { expandKey, type FlatKey } from '../../core/keys.js';
 import type { StateInfo } from '../../core/snapshot.js';
 import { detached } from '../../core/text.js';
+import { keepLoaded, warm } from './cache-warming.js';
 import type { EntryWriter } from './entries.js';
 import { EMPTY, EPOCH, HASH, KEY, mix, NAMESPACE, Shard, STRIDE, VALUE } from './shard.js';
 
@@ -24,6 +25,9 @@ export interface EntryAddress {
 }
 
 const SHARDS = 256;
+/** A smaller table stays in the processor's cache by itself. */
+const PREFETCH_FROM_SIZE = 4096;
+const WARMED_AT_ONCE = 64;
 
 /**
  * One keyed state: a value per key and namespace. A value from `get` may be changed in place until the next record.
@@ -89,6 +93,29 @@ export class StateTable<V> {
     this.size--;
   }
 
+  /** Gets the entries of the keys that come next into the processor's cache. It changes nothing. */
+  prefetch(hashes: Int32Array, from: number, to: number): void {
+    if (this.size < PREFETCH_FROM_SIZE) return;
+    const { shards, shardMask } = this;
+    let seen = 0;
+    for (let i = from; i < to; i++) {
+      const mixed = mix(hashes[i], 0);
+      seen ^= shards[(mixed >>> 24) & shardMask]?.hashAtHome(mixed) ?? 0;
+    }
+    keepLoaded(seen);
+    const found = new Array((to - from) * 2);
+    let count = 0;
+    for (let i = from; i < to; i++) {
+      const mixed = mix(hashes[i], 0);
+      const shard = shards[(mixed >>> 24) & shardMask];
+      if (shard === undefined) continue;
+      const at = shard.guess(hashes[i], mixed);
+      found[count++] = shard.slots[at + KEY];
+      found[count++] = shard.slots[at + VALUE];
+    }
+    warm(found, count);
+  }
+
   /** Only while no snapshot is under way. */
   clear(): void {
     if (this.size > 0) this.shards.fill(undefined);
@@ -135,10 +162,7 @@ export class StateTable<V> {
     while (snapshot && snapshot.nextShard < shards.length) {
       const shard = shards[snapshot.nextShard++];
       if (!shard?.unwritten) continue;
-      const { slots } = shard;
-      for (let at = 0; at < slots.length; at += STRIDE) {
-        if (slots[at + HASH] !== EMPTY && slots[at + EPOCH] !== this.epoch) this.touch(shard, at);
-      }
+      this.writeShard(shard);
       shard.unwritten = false;
       return true;
     }
@@ -148,6 +172,21 @@ export class StateTable<V> {
 
   endSnapshot(): void {
     this.snapshot = undefined;
+  }
+
+  private writeShard(shard: Shard): void {
+    const { slots } = shard;
+    const [places, values] = [new Array(WARMED_AT_ONCE), new Array(WARMED_AT_ONCE)];
+    for (let at = 0; at < slots.length; ) {
+      let count = 0;
+      for (; at < slots.length && count < WARMED_AT_ONCE; at += STRIDE) {
+        if (slots[at + HASH] === EMPTY || slots[at + EPOCH] === this.epoch) continue;
+        places[count] = at;
+        values[count++] = slots[at + VALUE];
+      }
+      warm(values, count);
+      for (let i = 0; i < count; i++) this.touch(shard, places[i]);
+    }
   }
 
   private touch({ slots, unwritten }: Shard, at: number): void {

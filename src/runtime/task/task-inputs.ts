@@ -26,6 +26,10 @@ export class HeadConsumer implements RecordConsumer {
     else this.link.pushSecond(value, timestamp);
   }
 
+  prefetch(hashes: Int32Array, from: number, to: number): void {
+    this.head.context.keyed?.prefetch(hashes, from, to);
+  }
+
   watermark(time: number): void {
     this.link.call((operator) => operator.processWatermark(time));
   }

@@ -21,9 +21,9 @@ const receiptOf = (location: SpillLocation): string => joinPath(location.folder,
 const rawBytes = (lane?: Int32Array | Float64Array) =>
   lane ? new Uint8Array(lane.buffer, lane.byteOffset, lane.byteLength) : new Uint8Array();
 
-function encodeBatch({ words, numbers, text, bytes, shapes }: Batch, writer: ByteWriter): Uint8Array {
+function encodeBatch({ words, hashes, numbers, text, bytes, shapes }: Batch, writer: ByteWriter): Uint8Array {
   writer.length = 0;
-  for (const lane of [rawBytes(words), rawBytes(numbers), bytes ?? rawBytes()]) writer.bytes(lane);
+  for (const lane of [rawBytes(words), rawBytes(hashes), rawBytes(numbers), bytes ?? rawBytes()]) writer.bytes(lane);
   writer.string(text);
   writer.string(JSON.stringify(shapes ?? []));
   return writer.peek();
@@ -33,8 +33,15 @@ function decodeBatch(block: Uint8Array): Batch {
   const reader = new ByteReader(block);
   // Copied, because a typed array must start at a multiple of its element's size.
   const lane = () => new Uint8Array(reader.bytes());
-  const [words, numbers, bytes] = [new Int32Array(lane().buffer), new Float64Array(lane().buffer), lane()];
-  return { words, numbers, bytes, text: reader.string(), shapes: JSON.parse(reader.string()) };
+  const [words, hashes] = [new Int32Array(lane().buffer), new Int32Array(lane().buffer)];
+  return {
+    words,
+    hashes,
+    numbers: new Float64Array(lane().buffer),
+    bytes: lane(),
+    text: reader.string(),
+    shapes: JSON.parse(reader.string()),
+  };
 }
 
 export function spillFailure(folder: string, error: unknown): TamiasError {

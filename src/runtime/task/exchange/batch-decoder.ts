@@ -7,6 +7,7 @@ import * as format from './batch-format.js';
 import { type ObjectReader, readerFor } from './shapes.js';
 
 const { TAG_BITS, TAG_MASK } = format;
+const NO_HASHES = new Int32Array(0);
 const NO_NUMBERS = new Float64Array(0);
 
 export type Element = 'record' | 'watermark' | 'idle' | 'exhausted';
@@ -19,6 +20,9 @@ export class BatchDecoder {
   timestamp: number | undefined = undefined;
   watermark = -Infinity;
   isIdle = false;
+  /** Those of the whole batch, and how many of them have been read. */
+  hashes: Int32Array = NO_HASHES;
+  hashAt = 0;
   private words: Int32Array = new Int32Array(0);
   private wordAt = 0;
   private numbers: Float64Array = NO_NUMBERS;
@@ -27,20 +31,20 @@ export class BatchDecoder {
   private textAt = 0;
   private encoded: ByteReader | undefined;
   private readonly readers: ObjectReader[] = [];
-  /** A key, then its hash. */
-  private dictionary: (string | number)[] = [];
+  private dictionary: string[] = [];
 
   constructor(
     private readonly codec: Codec,
     private readonly dictionarySize: number,
   ) {}
 
-  start({ words, numbers, text, bytes, shapes }: Batch): void {
+  start({ words, hashes, numbers, text, bytes, shapes }: Batch): void {
     this.words = words;
+    this.hashes = hashes ?? NO_HASHES;
     this.numbers = numbers ?? NO_NUMBERS;
     this.text = text;
     this.encoded = bytes && new ByteReader(bytes);
-    this.wordAt = this.numberAt = this.textAt = 0;
+    this.wordAt = this.hashAt = this.numberAt = this.textAt = 0;
     for (const names of shapes ?? []) this.readers.push(readerFor(names));
   }
 
@@ -51,8 +55,8 @@ export class BatchDecoder {
         case format.RECORD:
           break;
         case format.RECORD_KNOWN_KEY:
-          this.key = this.dictionary[(word >> TAG_BITS) * 2];
-          this.hash = this.dictionary[(word >> TAG_BITS) * 2 + 1] as number;
+          this.key = this.dictionary[word >> TAG_BITS];
+          this.hash = this.hashes[this.hashAt++];
           break;
         case format.RECORD_NEW_KEY:
           this.readKey();
@@ -116,14 +120,13 @@ export class BatchDecoder {
   }
 
   private readKey(): void {
-    this.hash = this.words[this.wordAt++];
+    this.hash = this.hashes[this.hashAt++];
     const key = this.readValue() as FlatKey;
     this.key = typeof key === 'string' && this.key === undefined ? detached(key) : key;
   }
 
   private rememberKey(place: number): void {
-    if (this.dictionary.length === 0) this.dictionary = new Array(this.dictionarySize * 2).fill('');
-    this.dictionary[place * 2] = this.key as string;
-    this.dictionary[place * 2 + 1] = this.hash;
+    if (this.dictionary.length === 0) this.dictionary = new Array(this.dictionarySize).fill('');
+    this.dictionary[place] = this.key as string;
   }
 }

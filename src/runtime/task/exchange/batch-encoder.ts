@@ -16,24 +16,30 @@ const MAX_LANE_DEPTH = 16;
 export class BatchEncoder {
   private words = new Int32Array(64);
   private wordCount = 0;
+  private hashes = new Int32Array(16);
+  private hashCount = 0;
   private numbers = new Float64Array(8);
   private numberCount = 0;
   private text = '';
   private encoded: ByteWriter | undefined;
   private readonly shapes = new ShapeIndex();
   private dictionary: (string | undefined)[] | undefined;
+  /** For each place, the hash of its key and that of the last key to want it. */
+  private dictionaryHashes = new Int32Array(0);
   private key: string | undefined = undefined;
   private timestamp: number | undefined = undefined;
   private watermarkEnd = -1;
 
-  /** @param dictionarySize A power of two. A key has one place in it, and a newcomer simply takes that. */
+  /** @param dictionarySize A power of two. A key has one place in it, and takes that by coming twice in a row. */
   constructor(
     private readonly codec: Codec,
     private readonly dictionarySize: number,
   ) {}
 
   get bytes(): number {
-    return this.wordCount * 4 + this.numberCount * 8 + this.text.length + (this.encoded?.length ?? 0);
+    return (
+      (this.wordCount + this.hashCount) * 4 + this.numberCount * 8 + this.text.length + (this.encoded?.length ?? 0)
+    );
   }
 
   record(value: unknown, timestamp: number | undefined): void {
@@ -44,8 +50,10 @@ export class BatchEncoder {
 
   keyedRecord(key: FlatKey, hash: number, value: unknown, timestamp: number | undefined): void {
     if (timestamp !== this.timestamp) this.setTimestamp(timestamp);
+    if (this.hashCount === this.hashes.length) this.hashes = doubled(this.hashes, new Int32Array(this.hashCount * 2));
+    this.hashes[this.hashCount++] = hash;
     if (typeof key === 'string' && key.length <= MAX_DICTIONARY_KEY) this.dictionaryKey(key, hash);
-    else this.inlineKey(format.RECORD_WITH_KEY, key, hash);
+    else this.inlineKey(format.RECORD_WITH_KEY, key);
     this.key = typeof key === 'string' ? key : undefined;
     this.rootValue(value);
   }
@@ -67,12 +75,13 @@ export class BatchEncoder {
   take(): Batch {
     const batch: Batch = {
       words: this.words.slice(0, this.wordCount),
+      hashes: this.hashCount > 0 ? this.hashes.slice(0, this.hashCount) : undefined,
       numbers: this.numberCount > 0 ? this.numbers.slice(0, this.numberCount) : undefined,
       text: this.text,
       bytes: this.encoded?.length ? this.encoded.take() : undefined,
       shapes: this.shapes.unsent,
     };
-    this.wordCount = this.numberCount = 0;
+    this.wordCount = this.hashCount = this.numberCount = 0;
     this.watermarkEnd = -1;
     this.text = '';
     this.shapes.unsent = undefined;
@@ -80,19 +89,28 @@ export class BatchEncoder {
   }
 
   private dictionaryKey(key: string, hash: number): void {
-    this.dictionary ??= new Array(this.dictionarySize).fill(undefined);
+    if (this.dictionary === undefined) {
+      this.dictionary = new Array(this.dictionarySize).fill(undefined);
+      this.dictionaryHashes = new Int32Array(this.dictionarySize * 2);
+    }
+    const { dictionary, dictionaryHashes } = this;
     // The lowest bits chose the key group, so a channel sees few of their values.
     const place = (hash >>> 8) & (this.dictionarySize - 1);
-    if (this.dictionary[place] === key) this.word(format.RECORD_KNOWN_KEY | (place << TAG_BITS));
-    else {
-      this.dictionary[place] = detached(key);
-      this.inlineKey(format.RECORD_NEW_KEY | (place << TAG_BITS), key, hash);
+    if (dictionaryHashes[place * 2] === hash && dictionary[place] === key) {
+      this.word(format.RECORD_KNOWN_KEY | (place << TAG_BITS));
+      dictionaryHashes[place * 2 + 1] = 0;
+    } else if (dictionaryHashes[place * 2 + 1] === hash) {
+      dictionary[place] = detached(key);
+      dictionaryHashes[place * 2] = hash;
+      this.inlineKey(format.RECORD_NEW_KEY | (place << TAG_BITS), key);
+    } else {
+      dictionaryHashes[place * 2 + 1] = hash;
+      this.inlineKey(format.RECORD_WITH_KEY, key);
     }
   }
 
-  private inlineKey(header: number, key: FlatKey, hash: number): void {
+  private inlineKey(header: number, key: FlatKey): void {
     this.word(header);
-    this.word(hash);
     this.key = undefined;
     this.value(key, 0);
   }

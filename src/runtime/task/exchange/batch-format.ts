@@ -10,9 +10,9 @@ export const TAG_MASK = 15;
 export const RECORD = 0;
 /** The payload is a place in the channel's key dictionary. A value follows. */
 export const RECORD_KNOWN_KEY = 1;
-/** The same, but the key's hash and the key come first, and take that place. */
+/** The same, but the key comes first, and takes that place. */
 export const RECORD_NEW_KEY = 2;
-/** The key's hash, the key and a value follow. */
+/** The key and a value follow. */
 export const RECORD_WITH_KEY = 3;
 /** Sets the timestamp of the records after it: the next number, or none. */
 export const TIMESTAMP = 4;
@@ -40,6 +40,6 @@ export const CONSTANTS = [undefined, null, false, true];
 export const MAX_PAYLOAD = 2 ** (31 - TAG_BITS) - 1;
 
 /** What a batch costs in credit. */
-export function batchBytes({ words, numbers, text, bytes }: Batch): number {
-  return words.byteLength + (numbers?.byteLength ?? 0) + text.length + (bytes?.length ?? 0);
+export function batchBytes({ words, hashes, numbers, text, bytes }: Batch): number {
+  return words.byteLength + (hashes?.byteLength ?? 0) + (numbers?.byteLength ?? 0) + text.length + (bytes?.length ?? 0);
 }

@@ -13,7 +13,7 @@ export function channelLimits(plan: Plan, channel: Channel): { maxWindowBytes: n
   const { from, to } = plan.edges[channel.edge];
   const widest = Math.max(...[from, to].map((operator) => plan.vertices[plan.operators[operator].vertex].parallelism));
   const share = 2 ** Math.ceil(Math.log2(widest));
-  return { maxWindowBytes: Math.max(2 ** 21 / share, 2 ** 15), dictionarySize: Math.max(2 ** 17 / share, 2 ** 8) };
+  return { maxWindowBytes: Math.max(2 ** 21 / share, 2 ** 15), dictionarySize: Math.max(2 ** 13 / share, 2 ** 8) };
 }
 
 /**

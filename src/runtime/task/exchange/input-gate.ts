@@ -8,9 +8,13 @@ import type { BatchDecoder } from './batch-decoder.js';
 import { batchBytes } from './batch-format.js';
 import type { CreditWindow } from './credit.js';
 
+const PREFETCH_KEYS = 64;
+
 /** Whatever a task's records go to first. */
 export interface RecordConsumer {
   accept(input: 0 | 1, key: FlatKey | undefined, hash: number, value: unknown, timestamp: number | undefined): void;
+  /** A hint: the hashes of the keys that come next. */
+  prefetch?(hashes: Int32Array, from: number, to: number): void;
   watermark(time: number): void;
   idle(isIdle: boolean): void;
 }
@@ -105,6 +109,9 @@ export class InputGate implements TaskInput {
     const { consumer, flow, pacer } = this.owner;
     let element = decoder.next();
     for (; element === 'record'; element = decoder.next()) {
+      const { hashAt, hashes } = decoder;
+      if (hashAt % PREFETCH_KEYS === 1)
+        consumer.prefetch?.(hashes, hashAt, Math.min(hashAt + PREFETCH_KEYS, hashes.length));
       consumer.accept(input, decoder.key, decoder.hash, decoder.value, decoder.timestamp);
       if (flow.blockers > 0 || pacer.isOver()) return false;
     }

@@ -1,0 +1,63 @@
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { SinkOperator } from '../../src/runtime/operators/sink-operators.js';
+import { BlobWriter } from '../../src/runtime/state/blocks.js';
+import { BarrierAligner } from '../../src/runtime/task/exchange/barrier-aligner.js';
+import { range } from '../support/sandbox.js';
+import { crashAtEveryFileOperation, simulate } from './simulate.js';
+
+const seeds = (first, count) => range(count).map((index) => first + index);
+
+test.each([1, 51, 101, 151])('50 seeds from %i commit what a fault-free run commits', async (first) => {
+  const lives = [];
+  for (const seed of seeds(first, 50)) {
+    lives.push(
+      ...(await simulate(seed).catch((error) => expect.fail(`Replay with: npm run soak -- ${seed}\n${error.message}`))),
+    );
+  }
+  expect(lives.some(({ process }) => process.isDead)).toBe(true);
+  expect(lives.some(({ process }) => process.notices.some((notice) => notice.restart))).toBe(true);
+});
+
+test('a seed replays exactly', async () => {
+  const history = async () =>
+    (await simulate(7)).map(({ process }) =>
+      JSON.stringify(process.notices, (key, value) => (key === 'frames' ? undefined : value)),
+    );
+  expect(await history()).toEqual(await history());
+});
+
+test.each([3, 8])('the job of seed %i survives a power cut at every file operation', async (seed) => {
+  expect(await crashAtEveryFileOperation(seed)).toBeGreaterThan(20);
+});
+
+describe('a planted bug is caught', () => {
+  afterEach(() => vi.restoreAllMocks());
+
+  const expectCaught = (symptom) =>
+    expect(async () => {
+      for (const seed of seeds(1, 400)) await simulate(seed);
+    }).rejects.toThrow(symptom);
+
+  test('skipping alignment', async () => {
+    vi.spyOn(BarrierAligner.prototype, 'holdsBack').mockReturnValue(false);
+    await expectCaught(/Committed output differs/);
+  });
+
+  test('committing early', async () => {
+    const { prepareSnapshot } = SinkOperator.prototype;
+    vi.spyOn(SinkOperator.prototype, 'prepareSnapshot').mockImplementation(async function (barrier) {
+      const commits = await prepareSnapshot.call(this, barrier);
+      await this.checkpointComplete(barrier.id);
+      return commits;
+    });
+    await expectCaught(/Committed output differs/);
+  });
+
+  test('forgetting a sync', async () => {
+    const { finish } = BlobWriter.prototype;
+    vi.spyOn(BlobWriter.prototype, 'finish').mockImplementation(function () {
+      return finish.call(this, { sync: false });
+    });
+    await expectCaught(/is damaged|is missing/);
+  });
+});

@@ -1,0 +1,122 @@
+import { deepStrictEqual } from 'node:assert';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Codec } from '../../src/core/codec/codec.js';
+import { flattenKey, keyHash } from '../../src/core/keys.js';
+import { BatchDecoder } from '../../src/runtime/task/exchange/batch-decoder.js';
+import { BatchEncoder } from '../../src/runtime/task/exchange/batch-encoder.js';
+import { range } from '../support/sandbox.js';
+
+fc.configureGlobal({ seed: 1, numRuns: 300 });
+
+const anyText = fc.oneof(
+  fc.string(),
+  fc.string({ unit: fc.nat(0xffff).map((unit) => String.fromCharCode(unit)), maxLength: 40, size: 'max' }),
+);
+const leaf = fc.oneof(
+  anyText,
+  fc.double(),
+  fc.integer(),
+  fc.boolean(),
+  fc.bigInt(),
+  fc.uint8Array(),
+  fc.date({ noInvalidDate: true }),
+  fc.constantFrom(null, undefined, -0),
+);
+const { value: anyValue } = fc.letrec((tie) => ({
+  value: fc.oneof(
+    { maxDepth: 3 },
+    leaf,
+    fc.array(tie('value'), { maxLength: 4 }),
+    tie('object'),
+    tie('map'),
+    fc.array(leaf).map((items) => new Set(items)),
+  ),
+  object: fc
+    .array(fc.tuple(fc.oneof(anyText, fc.constantFrom('a', 'b', '__proto__', '1')), tie('value')), { maxLength: 4 })
+    .map(Object.fromEntries),
+  map: fc.array(fc.tuple(leaf, tie('value')), { maxLength: 3 }).map((entries) => new Map(entries)),
+}));
+
+const codec = new Codec(new Map());
+
+test('encoding and copying give what structuredClone gives', () => {
+  fc.assert(
+    fc.property(anyValue, (value) => {
+      deepStrictEqual(codec.decode(codec.encode(value)), structuredClone(value));
+      deepStrictEqual(codec.copy(value), structuredClone(value));
+    }),
+  );
+});
+
+test('a copy shares nothing with its original', () => {
+  const original = { list: [{ n: 1 }], map: new Map([['k', [1]]]) };
+  const copy = codec.copy(original);
+  copy.list[0].n++;
+  copy.map.get('k').push(2);
+  expect(original).toEqual({ list: [{ n: 1 }], map: new Map([['k', [1]]]) });
+});
+
+function acrossChannel(batches, dictionarySize = 4) {
+  const [encoder, decoder] = [new BatchEncoder(codec, dictionarySize), new BatchDecoder(codec, dictionarySize)];
+  return batches.map((records) => {
+    for (const { key, value, timestamp } of records)
+      encoder.keyedRecord(flattenKey(key), keyHash(key), value, timestamp);
+    decoder.start(structuredClone(encoder.take()));
+    const received = [];
+    while (decoder.next() === 'record')
+      received.push({ key: decoder.key, hash: decoder.hash, value: decoder.value, timestamp: decoder.timestamp });
+    return received;
+  });
+}
+
+test('a channel delivers each record with its key and timestamp', () => {
+  const key = fc.oneof(fc.constantFrom('a', 'b', 'Aa', 'BB'), anyText, fc.integer(), fc.tuple(fc.nat(), anyText));
+  const record = fc.record({
+    key,
+    value: fc.oneof(anyValue, fc.constant(['a', 1])),
+    timestamp: fc.option(fc.nat(2), { nil: undefined }),
+  });
+  fc.assert(
+    fc.property(fc.array(fc.array(record), { maxLength: 3 }), (batches) => {
+      const expected = batches.map((records) =>
+        records.map(({ key, value, timestamp }) => ({
+          key: flattenKey(key),
+          hash: keyHash(key),
+          value: structuredClone(value),
+          timestamp,
+        })),
+      );
+      deepStrictEqual(acrossChannel(batches), expected);
+    }),
+  );
+});
+
+test('objects with endless shapes, or names that look like code, cross a channel', () => {
+  const values = range(5000).map((index) => ({ [`field "${index}"}); throw 1; //`]: index }));
+  expect(acrossChannel([values.map((value) => ({ key: 1, value }))])[0].map(({ value }) => value)).toEqual(values);
+});
+
+class Point {
+  x = 1;
+}
+
+test('a registered class comes back as itself', () => {
+  const knowing = new Codec(new Map([['point', Point.prototype]]));
+  expect(knowing.decode(knowing.encode([new Point()]))).toStrictEqual([new Point()]);
+  expect(() => codec.decode(knowing.encode(new Point()))).toThrow(/registers no such type/);
+});
+
+const circular = { list: [] };
+circular.list.push(circular);
+
+test.each([
+  [{ user: { greet() {} } }, 'record.user.greet is a function'],
+  [[1, new Map([['at', new Point()]])], 'record[1].get("at") is an instance of Point'],
+  [{ later: Promise.resolve() }, 'record.later is a promise'],
+  [circular, 'is circular'],
+])('what cannot be kept is named by its path (%#)', (value, message) => {
+  expect(() => codec.encode(value, 'record')).toThrow(message);
+  expect(() => codec.copy(value)).toThrow(message);
+  expect(() => acrossChannel([[{ key: 1, value }]])).toThrow(message);
+});

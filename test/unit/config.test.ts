@@ -1,0 +1,154 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { readConfigFolder } from '../../src/control/load-config.js';
+import { Configuration } from '../../src/core/config/configuration.js';
+import { options } from '../../src/core/config/options.js';
+import { chooseRestartSettings } from '../../src/core/config/restart-settings.js';
+import { reviewLayer } from '../../src/core/config/review.js';
+import { redactArguments } from '../../src/core/config/secrets.js';
+import * as types from '../../src/core/config/value-types.js';
+import { formatDuration, parseBytes, parseNanos } from '../../src/core/units.js';
+import { numbersOf, numbersOfFlinkStrategy } from '../support/restart-numbers.js';
+import { ROOT, Sandbox } from '../support/sandbox.js';
+import { accepted, layer, vectors } from '../support/vectors.js';
+
+const LENIENT_DURATIONS = { '5 mins': '300000000000', '1.5 s': '1500000000' };
+
+test.each(vectors('durations', 'duration'))('the duration "$text"', (vector) => {
+  const { nanos = LENIENT_DURATIONS[vector.text], formatted } = accepted(vector) ?? {};
+  if (nanos === undefined) return expect(() => parseNanos(vector.text)).toThrow(/not a duration/);
+  expect(String(parseNanos(vector.text))).toBe(nanos);
+  if (formatted && !/[µn]s/.test(formatted)) expect(formatDuration(Number(nanos) / 1e6)).toBe(formatted);
+});
+
+test.each(vectors('durations', 'memory'))('the size "$text"', (vector) => {
+  if (!accepted(vector)) return expect(() => parseBytes(vector.text)).toThrow(/not a size/);
+  expect(String(parseBytes(vector.text))).toBe(accepted(vector).bytes);
+});
+
+test.each(vectors('config-files', 'typedValue'))('"$text" as $type', (vector) => {
+  const type = {
+    Integer: types.integer(),
+    Double: types.decimal,
+    Boolean: types.boolean,
+    Enum: options.runtimeMode.type,
+  }[vector.type];
+  if (!accepted(vector)) return expect(() => type.parse(vector.text)).toThrow(/is not/);
+  expect(type.parse(vector.text)).toBe(accepted(vector).value);
+});
+
+describe('configuration files', () => {
+  function read(files) {
+    const sandbox = new Sandbox();
+    for (const [name, text] of Object.entries(files)) sandbox.write(name, text);
+    return readConfigFolder(sandbox.dir);
+  }
+
+  /** Where tamias reads what Flink skips or refuses: `key:value`, a tab after the colon, a BOM, `.yml`. */
+  const isLenient = ({ files }) =>
+    Object.entries(files).some(([name, text]) => name.endsWith('.yml') || /strategy:f|a:\t|^\uFEFFr/.test(text));
+  const cases = vectors('config-files', 'configFile');
+
+  test.each(cases.filter((vector) => !isLenient(vector)))('as in Flink: $files', async (vector) => {
+    if (!accepted(vector)) return expect(read(vector.files)).rejects.toMatchObject({ code: 'BAD_CONFIG' });
+    const { values, strategy, strategyError } = accepted(vector);
+    const found = (await read(vector.files)).layer;
+    // Java prints a whole double with ".0".
+    expect(found.values).toEqual(
+      Object.fromEntries(Object.entries(values).map(([key, value]) => [key, value.replace(/^1000\.0$/, '1000')])),
+    );
+    const choose = () => chooseRestartSettings(new Configuration([found]), undefined).settings;
+    if (strategy) expect(numbersOf(choose())).toEqual(numbersOfFlinkStrategy(strategy));
+    if (strategyError) expect(choose).toThrow(/Bad value/);
+  });
+
+  test.each(cases.filter(isLenient))('more leniently than Flink: $files', async ({ files }) => {
+    const [[name, text]] = Object.entries(files);
+    const tidy = text.replace('\uFEFF', '').replace(/:[\t ]?(?=\S)/g, ': ');
+    const { values } = (await read(files)).layer;
+    expect(Object.keys(values)).toHaveLength(text.trim().split('\n').length);
+    expect(values).toEqual((await read({ [name.replace('.yml', '.yaml')]: tidy })).layer.values);
+  });
+
+  test.each(['config.yaml', 'flink-conf.yaml'])('%s reads the same as UTF-16 and with CRLF', async (name) => {
+    const text = 'pipeline.name: zähler\r\nparallelism.default: 3\r\n';
+    const { values } = (await read({ [name]: Buffer.from(`\uFEFF${text}`, 'utf16le') })).layer;
+    expect(values).toEqual({ 'pipeline.name': 'zähler', 'parallelism.default': '3' });
+  });
+
+  test('a skipped line and an unread file get a warning', async () => {
+    expect((await read({ 'flink-conf.yaml': 'a=1\n' })).warnings).toEqual([
+      expect.stringMatching(/Line 1 of .* is skipped/),
+    ]);
+    expect((await read({ 'flink-conf.yaml': '', 'config.yaml': '' })).warnings).toEqual([
+      expect.stringMatching(/flink-conf.yaml has no effect/),
+    ]);
+  });
+
+  test('every commented-out key of the shipped file is valid', async () => {
+    const text = readFileSync(`${ROOT}/conf/config.yaml`, 'utf8').replace(/^# ([a-z][\w.-]+\.[\w.-]+: )/gm, '$1');
+    const found = (await read({ 'config.yaml': text })).layer;
+    expect(Object.keys(found.values).length).toBeGreaterThan(8);
+    expect(reviewLayer(found)).toEqual([]);
+  });
+});
+
+describe('options', () => {
+  const DIFFERENT_DEFAULTS = [options.checkpointRetention, options.cancelTimeout, options.restBindAddress];
+  const shared = vectors('config-options').flatMap((vector) => {
+    const option = Object.values(options).find(({ key }) => key === vector.key);
+    return option ? { ...accepted(vector), key: vector.key, option } : [];
+  });
+
+  test.each(shared.filter(({ option }) => !DIFFERENT_DEFAULTS.includes(option)))(
+    "$key has Flink's default",
+    (vector) => {
+      expect(String(new Configuration().get(vector.option) ?? null)).toBe(String(vector.default));
+    },
+  );
+
+  test.each(shared.filter(({ deprecatedKeys }) => deprecatedKeys))(
+    '$key answers to its older names',
+    ({ option, deprecatedKeys }) => {
+      expect(option.aliases).toEqual(expect.arrayContaining(deprecatedKeys));
+    },
+  );
+
+  test('the code beats the flags, the flags the file, and a key its older name', () => {
+    const file = layer('file', { 'execution.checkpointing.dir': 'file', 'state.checkpoints.dir': 'old' });
+    const flag = layer('flag', { 'state.checkpoints.dir': 'flag' });
+    const dirWith = (...layers) =>
+      layers.reduce((config, next) => config.with(next), new Configuration()).get(options.checkpointDir);
+    expect([
+      dirWith(file),
+      dirWith(flag, file),
+      dirWith(layer('code', { 'state.checkpoints.dir': 'code' }), flag),
+    ]).toEqual(['file', 'flag', 'code']);
+  });
+
+  test('a near miss is named with its fix, and keys for the JVM pass quietly', () => {
+    const values = {
+      'paralelism.default': '2',
+      'taskmanager.memory.process.size': '1728m',
+      'jobmanager.rpc.port': '6123',
+      'env.java.opts.all': '-X',
+    };
+    expect(reviewLayer(layer('file', values))).toEqual([expect.stringContaining('Did you mean parallelism.default?')]);
+    expect(() => reviewLayer(layer('file', { 'restart-strategy': 'fixed_delay' }))).toThrow(
+      expect.objectContaining({ hint: expect.stringContaining('"fixed-delay"') }),
+    );
+  });
+});
+
+test("secrets among a job's arguments are hidden", () => {
+  const args = ['--db-password', 'a', '--api-key=b', '--url', 'pg://me:c@host/db', '--keys', '10'];
+  expect(redactArguments(args)).toEqual([
+    '--db-password',
+    '******',
+    '--api-key=******',
+    '--url',
+    'pg://me:******@host/db',
+    '--keys',
+    '10',
+  ]);
+});

@@ -1,0 +1,308 @@
+import fc from 'fast-check';
+import * as t from 'tamias';
+import { TestSink, TestSource, testJob, testStream } from 'tamias/testing';
+import { describe, expect, test } from 'vitest';
+import { range } from '../support/sandbox.js';
+import { modelWindows } from '../support/window-model.js';
+
+fc.configureGlobal({ seed: 1, numRuns: 60 });
+
+const late = new t.OutputTag('late');
+const describeWindow = (key, context, values, out) =>
+  out.collect(
+    `${key} ${context.window().getStart()}-${context.window().getEnd()} ${values.reduce((sum, [, n]) => sum + n, 0)}`,
+  );
+const summing = {
+  createAccumulator: () => [0],
+  add: ([, n], [sum]) => [sum + n],
+  merge: ([a], [b]) => [a + b],
+  getResult: ([sum]) => [0, sum],
+};
+const FUNCTIONS = {
+  process: (windows) => windows.process(describeWindow),
+  reduce: (windows) => windows.reduce((a, b) => [a[0], a[1] + b[1]], describeWindow),
+  aggregate: (windows) => windows.aggregate(summing, describeWindow),
+};
+
+const event = fc.oneof(
+  { weight: 4, arbitrary: fc.record({ key: fc.constantFrom('a', 'b'), time: fc.integer({ min: -20, max: 20 }) }) },
+  { weight: 1, arbitrary: fc.record({ watermark: fc.integer({ min: -20, max: 0 }) }) },
+);
+/** Time drifts forward, and each value is its own power of two, so that a sum tells which records it holds. */
+const events = fc
+  .array(event, { maxLength: 45, size: 'max' })
+  .map((drawn) =>
+    drawn.map((e, i) =>
+      'key' in e ? { ...e, time: e.time + 2 * i, value: 2 ** i } : { watermark: e.watermark + 2 * i },
+    ),
+  );
+const shape = fc.oneof(
+  fc.record({ gap: fc.integer({ min: 1, max: 9 }) }),
+  fc.record({
+    size: fc.integer({ min: 1, max: 30 }),
+    slide: fc.integer({ min: 3, max: 12 }),
+    offset: fc.integer({ min: -2, max: 2 }),
+  }),
+);
+
+test.each(Object.keys(FUNCTIONS))('windows with %s do what a naive model does', (name) =>
+  fc.assert(
+    fc.asyncProperty(events, shape, fc.constantFrom(0, 0, 7), async (input, { gap, size, slide, offset }, lateness) => {
+      const assigner = gap ? t.EventTimeSessionWindows.withGap(gap) : t.SlidingEventTimeWindows.of(size, slide, offset);
+      const harness = await testStream(
+        (s) => FUNCTIONS[name](s.keyBy(0).window(assigner).allowedLateness(lateness).sideOutputLateData(late)),
+        { sideOutputs: [late] },
+      );
+      for (const e of input)
+        await ('key' in e ? harness.push([e.key, e.value], e.time) : harness.advanceWatermark(e.watermark));
+      await harness.finish();
+      const expected = modelWindows(input, { gap, size, slide, offset, lateness });
+      expect(harness.output.values.sort()).toEqual(expected.results.sort());
+      expect(harness.sideOutput(late).values.map(([, value]) => value)).toEqual(expected.late);
+    }),
+  ),
+);
+
+test('an interval join gives the pairs that a nested loop gives', () => {
+  const side = fc
+    .array(fc.tuple(fc.nat(1), fc.nat(40)), { maxLength: 25 })
+    .map((rows) => rows.sort((a, b) => a[1] - b[1]));
+  return fc.assert(
+    fc.asyncProperty(side, side, fc.integer({ min: -9, max: 9 }), fc.nat(9), async (lefts, rights, lower, width) => {
+      const [sources, sink] = [[new TestSource(), new TestSource()], new TestSink()];
+      const harness = await testJob((env) => {
+        const [left, right] = sources.map((source) => env.fromSource(source).keyBy(0));
+        left
+          .intervalJoin(right)
+          .between(lower, lower + width)
+          .process((l, r, _, out) => out.collect(`${l} ${r}`))
+          .sinkTo(sink);
+      });
+      for (const i of range(25)) {
+        for (const [index, row] of [lefts[i], rights[i]].entries())
+          if (row) sources[index].push(row, row[1]).pushWatermark(row[1] - 1);
+        await harness.settle();
+      }
+      await harness.finish();
+      const pairs = lefts.flatMap((l) =>
+        rights
+          .filter((r) => l[0] === r[0] && r[1] >= l[1] + lower && r[1] <= l[1] + lower + width)
+          .map((r) => `${l} ${r}`),
+      );
+      expect(sink.values.sort()).toEqual(pairs.sort());
+    }),
+  );
+});
+
+test('overlapping windows keep the fields of the first record to arrive, and the first of equal minima', async () => {
+  const run = async (method) => {
+    const harness = await testStream((s) => s.keyBy(0).window(t.SlidingEventTimeWindows.of(20, 10))[method](1));
+    for (const [n, tag, time] of [
+      [5, 'x', 12],
+      [1, 'y', 2],
+      [1, 'z', 13],
+    ])
+      await harness.push(['k', n, tag], time);
+    await harness.finish();
+    return harness.output.values[1];
+  };
+  expect([await run('sum'), await run('minBy')]).toEqual([
+    ['k', 7, 'x'],
+    ['k', 1, 'y'],
+  ]);
+});
+
+describe('processing time', () => {
+  test.each([
+    ['tumbling', t.TumblingProcessingTimeWindows.of(100), ['k 0-100 1', 'k 100-200 2']],
+    ['sliding', t.SlidingProcessingTimeWindows.of(200, 100), ['k -100-100 1', 'k 0-200 3', 'k 100-300 2']],
+    ['session', t.ProcessingTimeSessionWindows.withGap(150), ['k 0-270 3']],
+  ])('%s windows', async (_, assigner, expected) => {
+    const harness = await testStream((s) => FUNCTIONS.reduce(s.keyBy(0).window(assigner)));
+    await harness.push(['k', 1]);
+    await harness.advanceTime(120);
+    await harness.push(['k', 2]);
+    await harness.advanceTime(500);
+    expect(harness.output.values).toEqual(expected);
+  });
+});
+
+describe('timers', () => {
+  class Alarms extends t.KeyedProcessFunction {
+    processElement([, method, time], context) {
+      context.timerService()[method](time);
+    }
+    onTimer(time, context, out) {
+      out.collect(`${context.getCurrentKey()} ${context.timeDomain()} ${time}`);
+    }
+  }
+  const alarms = (s) => s.keyBy(0).process(new Alarms()).uid('alarms');
+
+  test('fire once, in order, unless deleted', () =>
+    fc.assert(
+      fc.asyncProperty(
+        fc.array(fc.tuple(fc.nat(1), fc.nat(4), fc.nat(2000)), { maxLength: 1500, size: 'max' }),
+        async (steps) => {
+          const harness = await testStream(alarms);
+          await harness.pushAll(
+            steps.map(([key, isKept, time]) => [key, isKept ? 'registerEventTimeTimer' : 'deleteEventTimeTimer', time]),
+          );
+          await harness.finish();
+          const set = new Set();
+          for (const [key, isKept, time] of steps) set[isKept ? 'add' : 'delete'](`${key} event ${time}`);
+          const times = harness.output.records.map(({ timestamp }) => timestamp);
+          expect([harness.output.values.sort(), times]).toEqual([[...set].sort(), times.toSorted((a, b) => a - b)]);
+        },
+      ),
+      { numRuns: 15 },
+    ));
+
+  test('of both kinds survive a rescale', async () => {
+    const before = await testStream(alarms);
+    await before.pushAll([
+      ['a', 'registerEventTimeTimer', 5],
+      ['b', 'registerProcessingTimeTimer', 100],
+    ]);
+    const after = await testStream(alarms, { parallelism: 3, restore: await before.snapshot() });
+    await after.advanceTime(99);
+    await after.advanceWatermark(5);
+    expect(after.output.take()).toEqual(['a event 5']);
+    await after.advanceTime(1);
+    expect(after.output.take()).toEqual(['b processing 100']);
+  });
+
+  test('a checkpoint goes ahead of a flood of them, and a restore fires the rest', async () => {
+    const count = 20_000;
+    const before = await testStream(alarms);
+    await before.pushAll(range(count).map((key) => [key, 'registerEventTimeTimer', 1]));
+    before.input.pushWatermark(1).push(['behind', 'registerEventTimeTimer', 2]);
+    // `snapshot` would let the timers finish first.
+    const saving = before.job.driver
+      .request({ requestId: 'flood', kind: 'savepoint' })
+      .then(({ path }) => ({ path, fired: before.output.records.length }));
+    await before.settle();
+    const { path, fired } = await saving;
+    expect(fired).toBeLessThan(count / 2);
+
+    const restore = await before.snapshot();
+    restore.content.snapshot = await (await import('../../src/runtime/state/metadata.js')).readSnapshot(
+      restore.content.files,
+      path,
+    );
+    const after = await testStream(alarms, { restore });
+    await after.finish();
+    const firedBefore = before.output.values.slice(0, count + 1 - after.output.values.length);
+    expect(new Set([...firedBefore, ...after.output.values]).size).toBe(count + 1);
+  });
+});
+
+describe('triggers and evictors', () => {
+  const fired = async (configure, times) => {
+    const harness = await testStream((s) =>
+      configure(s.keyBy(() => 'k')).process((_, __, values, out) => out.collect(values.join())),
+    );
+    for (const time of times) await harness.push(time, time).then(() => harness.advanceWatermark(time - 1));
+    await harness.finish();
+    return harness.output.values;
+  };
+  const tumbling = (keyed) => keyed.window(t.TumblingEventTimeWindows.of(100));
+
+  test.each([
+    ['count', (k) => k.countWindow(2), ['1,12', '23,34']],
+    ['sliding count', (k) => k.countWindow(3, 2), ['1,12', '12,23,34']],
+    ['global, never fired', (k) => k.window(t.GlobalWindows.create()), []],
+    [
+      'continuous',
+      (k) => tumbling(k).trigger(t.ContinuousEventTimeTrigger.of(40)),
+      ['1,12,23,34,45', '1,12,23,34,45', '1,12,23,34,45'],
+    ],
+    ['time evictor', (k) => tumbling(k).evictor(t.TimeEvictor.of(20)), ['34,45']],
+    [
+      'a count that merges with its sessions',
+      (k) => k.window(t.EventTimeSessionWindows.withGap(11)).trigger(t.CountTrigger.of(4)),
+      ['1,12,23,34'],
+    ],
+    [
+      'custom',
+      (k) => tumbling(k).trigger({ onElement: (n) => (n % 2 ? 'CONTINUE' : 'FIRE_AND_PURGE') }),
+      ['1,12', '23,34'],
+    ],
+  ])('%s', async (_, configure, expected) => expect(await fired(configure, [1, 12, 23, 34, 45])).toEqual(expected));
+
+  test('windows of another layout are refused on restore', async () => {
+    const build = (finish) => (s) => finish(tumbling(s.keyBy(0))).uid('windows');
+    const before = await testStream(build(FUNCTIONS.process));
+    await before.push(['k', 1], 1);
+    await expect(testStream(build(FUNCTIONS.reduce), { restore: await before.snapshot() })).rejects.toThrow(
+      /saved windows .* do not fit/,
+    );
+  });
+});
+
+describe('watermarks', () => {
+  const byValue = () => t.WatermarkStrategy.forBoundedOutOfOrderness(10).withTimestampAssigner((time) => time);
+
+  /** One source whose two splits read the two TestSources. */
+  async function twoSplits(strategy, sinkOf = (sink) => sink) {
+    const [inputs, sink] = [[new TestSource(), new TestSource()], new TestSink()];
+    const source = {
+      bounded: false,
+      createSplits: () => [0, 1],
+      createReader: (index) => inputs[index].createReader({ next: 0 }),
+    };
+    const harness = await testJob((env) => {
+      const times = env.fromSource(source, strategy);
+      times
+        .windowAll(t.TumblingEventTimeWindows.of(100))
+        .process((_, values, out) => out.collect(values.toSorted().join()))
+        .sinkTo(sink);
+      times.addSink(sinkOf(() => {}));
+    });
+    return { inputs, sink, harness };
+  }
+
+  test('the slowest split holds the watermark', async () => {
+    const { inputs, sink, harness } = await twoSplits(byValue());
+    inputs[0].pushAll([1, 500]);
+    inputs[1].push(109);
+    await harness.advanceTime('1 s');
+    expect(sink.values).toEqual([]);
+    inputs[1].pushAll([99, 110]);
+    await harness.advanceTime('1 s');
+    expect(sink.values).toEqual(['1,99']);
+  });
+
+  test('an idle split does not', async () => {
+    const { inputs, sink, harness } = await twoSplits(byValue().withIdleness('2 s'));
+    inputs[0].pushAll([1, 500]);
+    await harness.advanceTime('1 s');
+    expect(sink.values).toEqual([]);
+    await harness.advanceTime('2 s');
+    expect(sink.values).toEqual(['1']);
+  });
+
+  test('backpressure is not idleness', async () => {
+    let release;
+    const blocked = new Promise((resolve) => (release = resolve));
+    const { inputs, sink, harness } = await twoSplits(
+      byValue().withIdleness('2 s'),
+      () => (time) => time === 500 && blocked,
+    );
+    inputs[0].pushAll([1, 500]);
+    await harness.advanceTime('1 min');
+    inputs[1].pushAll([2, 500]);
+    release();
+    await harness.advanceTime('1 s');
+    expect(sink.values).toEqual(['1,2']);
+  });
+
+  test('the idle advance closes the last window', async () => {
+    const { inputs, sink, harness } = await twoSplits(byValue().withIdleAdvance('2 s'));
+    inputs[0].push(1);
+    inputs[1].push(2);
+    await harness.advanceTime('1 s');
+    expect(sink.values).toEqual([]);
+    await harness.advanceTime('2 s');
+    expect(sink.values).toEqual(['1,2']);
+  });
+});
