@@ -171,28 +171,18 @@ describe('timers', () => {
     expect(after.output.take()).toEqual(['b processing 100']);
   });
 
-  test('a checkpoint goes ahead of a flood of them, and a restore fires the rest', async () => {
+  test('a snapshot goes ahead of a flood of them, and of the records behind them', async () => {
     const count = 20_000;
-    const before = await testStream(alarms);
-    await before.pushAll(range(count).map((key) => [key, 'registerEventTimeTimer', 1]));
-    before.input.pushWatermark(1).push(['behind', 'registerEventTimeTimer', 2]);
-    // `snapshot` would let the timers finish first.
-    const saving = before.job.driver
-      .request({ requestId: 'flood', kind: 'savepoint' })
-      .then(({ path }) => ({ path, fired: before.output.records.length }));
-    await before.settle();
-    const { path, fired } = await saving;
-    expect(fired).toBeLessThan(count / 2);
-
-    const restore = await before.snapshot();
-    restore.content.snapshot = await (await import('../../src/runtime/state/metadata.js')).readSnapshot(
-      restore.content.files,
-      path,
-    );
-    const after = await testStream(alarms, { restore });
-    await after.finish();
-    const firedBefore = before.output.values.slice(0, count + 1 - after.output.values.length);
-    expect(new Set([...firedBefore, ...after.output.values]).size).toBe(count + 1);
+    let firedAtSnapshot;
+    const requestSnapshot = () =>
+      harness.job.driver.request({ requestId: 'flood', kind: 'savepoint' }).then(() => harness.output.records.length);
+    const harness = await testStream((s) => alarms(s).filter(() => (firedAtSnapshot ??= requestSnapshot())));
+    await harness.pushAll(range(count).map((key) => [key, 'registerEventTimeTimer', 1]));
+    harness.input.pushWatermark(1).push([count - 1, 'deleteEventTimeTimer', 1]);
+    await harness.finish();
+    expect(await firedAtSnapshot).toBeLessThan(count / 2);
+    // The record overtook other keys' timers, but not its own.
+    expect(new Set(harness.output.values).size).toBe(count);
   });
 });
 

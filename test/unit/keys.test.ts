@@ -4,7 +4,7 @@ import { defaultMaxParallelism, keyGroupRange, subtaskOfKeyGroup } from '../../s
 import { expandKey, flattenKey, javaHash, keyHash } from '../../src/core/keys.js';
 import { shareOfLists } from '../../src/runtime/state/redistribute.js';
 import { range } from '../support/sandbox.js';
-import { vectors } from '../support/vectors.js';
+import { accepted, vectors } from '../support/vectors.js';
 
 fc.configureGlobal({ seed: 1 });
 
@@ -27,7 +27,8 @@ test.each(vectors('key-groups', 'keyGroup').filter(hasTwin))(
   },
 );
 
-test.each(vectors('key-groups', 'keyGroupRanges'))(
+// The planner refuses the sizes that Flink refuses here; planner.test.ts has those cases.
+test.each(vectors('key-groups', 'keyGroupRanges').filter(accepted))(
   '$maxParallelism groups over $parallelism subtasks',
   ({ parallelism, maxParallelism, expect: expected }) => {
     expect(range(parallelism).map((subtask) => keyGroupRange(subtask, parallelism, maxParallelism))).toEqual(
@@ -36,9 +37,12 @@ test.each(vectors('key-groups', 'keyGroupRanges'))(
   },
 );
 
-test.each(vectors('key-groups', 'defaultMaxParallelism'))('the default max parallelism for $parallelism', (vector) => {
-  expect(defaultMaxParallelism(vector.parallelism)).toBe(vector.expect.maxParallelism);
-});
+test.each(vectors('key-groups', 'defaultMaxParallelism').filter(accepted))(
+  'the default max parallelism for $parallelism',
+  (vector) => {
+    expect(defaultMaxParallelism(vector.parallelism)).toBe(vector.expect.maxParallelism);
+  },
+);
 
 test('a key group is sent to the subtask whose range holds it', () => {
   fc.assert(

@@ -345,7 +345,7 @@ describe('two inputs', () => {
 test.each([
   ['a promise from map', (s) => s.map(async (n) => n), /map returned a promise[\s\S]*mapAsync/],
   ['an array from flatMap', (s) => s.flatMap((n) => [n]), /emits through its second argument/],
-  ['a class for an instance', (s) => s.map(TagWithSubtask), /new TagWithSubtask\(\)/],
+  ['a class for an instance', (s) => s.map(TagWithSubtask), /TagWithSubtask is a class/],
   [
     'a function in a record',
     (s) =>

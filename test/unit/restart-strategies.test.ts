@@ -38,7 +38,7 @@ test.each(vectors('restart-strategies', 'select'))('the choice among $jobApi, $j
       new Configuration([layer('file', vector.cluster), layer('flag', vector.job), layer('code', interval)]),
       fromApi(vector.jobApi),
     );
-  if (!accepted(vector)) return expect(choose).toThrow(/Choose one of/);
+  if (!accepted(vector)) return expect(choose).toThrow(/is not a known value/);
   expect(numbersOf(choose().settings)).toEqual(numbersOfFlinkStrategy(accepted(vector).strategy));
 });
 

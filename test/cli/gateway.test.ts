@@ -1,0 +1,143 @@
+import { readFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { expectExactSoFar } from '../support/counter.js';
+import { startGateway } from '../support/gateway.js';
+import { job, kill, printed, ROOT, Sandbox, until } from '../support/sandbox.js';
+
+const COUNTER = job('counter');
+
+test("upload, run, look, savepoint and cancel through Flink's routes", async () => {
+  const box = new Sandbox();
+  const { call, get, upload } = await startGateway(box);
+  const jar = basename((await upload('counter.ts', readFileSync(COUNTER))).body.filename);
+  const body = {
+    parallelism: 2,
+    programArgs: '--name "my job"',
+    savepointPath: null,
+    flinkConfiguration: { 'db.password': 'hush' },
+  };
+  const { jobid } = (
+    await call(
+      'POST',
+      `/v1/jars/${jar}/run?parallelism=9&savepointPath=--name "my job"`.replaceAll(' ', '%20').replaceAll('"', '%22'),
+      body,
+    )
+  ).body;
+  await box.nextCheckpoint(jobid);
+
+  expect(await get('/overview')).toMatchObject({ 'jobs-running': 1 });
+  expect((await get('/v1/jobs/overview')).jobs).toMatchObject([
+    { jid: jobid, name: 'my job', state: 'RUNNING', 'end-time': -1, tasks: { total: 4 } },
+  ]);
+  expect(await get(`/jobs/${jobid}`)).toMatchObject({
+    vertices: [{ parallelism: 2, status: 'RUNNING' }, {}],
+    plan: { nodes: [{}, { inputs: [{ ship_strategy: 'HASH' }] }] },
+  });
+  expect((await get(`/jobs/${jobid}/checkpoints`)).latest.completed.external_path).toMatch(/^file:.*chk-\d+$/);
+  expect(await get(`/jobs/${jobid}/checkpoints/config`)).toMatchObject({ mode: 'exactly_once', interval: 50 });
+  expect((await get(`/jobs/${jobid}/config`))['execution-config']).toMatchObject({
+    'restart-strategy': expect.stringContaining('exponential delay'),
+    'user-config': { 'db.password': '******' },
+  });
+  expect((await get(`/jobs/${jobid}/exceptions`)).exceptionHistory.entries).toEqual([]);
+
+  const outcomeOf = async (route, request) => {
+    const trigger = await call('POST', `/jobs/${jobid}/${route}`, request);
+    expect(trigger.status).toBe(202);
+    return until(async () => (await get(`/jobs/${jobid}/savepoints/${trigger.body['request-id']}`)).operation);
+  };
+  expect(
+    await outcomeOf('savepoints', { 'target-directory': box.path('saved'), 'cancel-job': true, triggerId: null }),
+  ).toEqual({ location: expect.stringMatching(/^file:.*saved\/savepoint-/) });
+  expect(await outcomeOf('stop', {})).toMatchObject({
+    'failure-cause': { 'serialized-throwable': expect.stringMatching(/^rO0AB/) },
+  });
+  expect((await get(`/jobs/${jobid}/execution-result`))['job-execution-result']['application-status']).toBe('CANCELED');
+
+  const statuses = [
+    ['PATCH', `/jobs/${jobid}?mode=cancel`, {}, 202],
+    ['PATCH', `/jobs/${jobid}?mode=stop`, {}, 308],
+    ['GET', `/jobs/${jobid}/yarn-cancel`, {}, 404],
+    ['GET', '/jobs/xyz', {}, 400],
+    ['GET', `/jobs/${'0'.repeat(32)}`, {}, 404],
+    ['GET', `/jobs/${jobid}/savepoints/${'0'.repeat(32)}`, {}, 404],
+    ['POST', `/jobs/${jobid}/savepoints`, '{', 400],
+    ['POST', `/jobs/${jobid}/stop`, { drain: 'yes' }, 400],
+    ['POST', `/jars/${jar}/run`, { entryClass: 'nope' }, 400],
+  ];
+  for (const [method, path, request, status] of statuses)
+    expect((await call(method, path, request)).status, path).toBe(status);
+});
+
+test('every action works with -m, and killing the gateway harms no job', async () => {
+  const box = new Sandbox();
+  const gateway = await startGateway(box);
+  const remote = (action, ...args) => box.ok(action, '-m', gateway.address, ...args);
+  box.write('words.ts', "export const words = ['a', 'b']");
+  box.job('env.fromCollection(words).print()', 'job.ts', "import { words } from './words';");
+  expect(printed(await remote('run', 'job.ts'))).toEqual(['a', 'b']);
+  expect((await remote('run', '--dry-run', '-p', 3, COUNTER)).stdout).toContain('3, from the command line');
+
+  await remote('run', '-d', COUNTER);
+  await remote('checkpoint', 'counter');
+  const { path } = JSON.parse((await remote('savepoint', '--json', 'counter')).stdout);
+  expect((await remote('inspect', path)).stdout).toContain('uid counts');
+  await remote('savepoint', '-d', path);
+  await remote('modify', 'counter', '-p', 2);
+  await remote('upgrade', 'counter', COUNTER);
+  await remote('cancel', '-s', 'counter');
+  const id = await (await remote('run', '-d', '-s', 'latest', COUNTER)).jobId();
+  expect((await remote('list')).stdout).toContain(`${id} : counter (RUNNING)`);
+
+  kill(gateway.pid);
+  await box.nextCheckpoint(id);
+  expect(await box.refused('list', '-m', gateway.address)).toContain('Cannot reach');
+  await box.ok('stop', '-m', (await startGateway(box)).address, id);
+  expectExactSoFar(box.committed());
+  expect((await box.spawn(join(ROOT, 'bin/stop-cluster.sh'), []).done).stdout).toContain('Stopped the gateway');
+});
+
+describe('guards', () => {
+  test('a foreign Host or Origin gets 403, and no reply allows another origin', async () => {
+    const { call, port } = await startGateway(new Sandbox());
+    const statusWith = async (headers) => (await call('GET', '/jobs', {}, headers)).status;
+    for (const headers of [
+      { host: 'evil.example' },
+      { origin: 'http://evil.example' },
+      { origin: 'http://127.0.0.1:1' },
+      { origin: 'null' },
+      { 'sec-fetch-site': 'cross-site' },
+    ]) {
+      expect(await statusWith(headers)).toBe(403);
+    }
+    expect(await statusWith({ host: `localhost:${port}`, origin: `http://localhost:${port}` })).toBe(200);
+    expect((await call('GET', '/jobs')).headers).not.toHaveProperty('access-control-allow-origin');
+  });
+
+  test('another bind address needs a token, and a token guards every route', async () => {
+    const box = new Sandbox();
+    expect(await box.refused('cluster', 'start', '-Drest.bind-address=0.0.0.0', '-Drest.port=0')).toContain(
+      'without a token',
+    );
+    const { call, address } = await startGateway(box, '-Drest.auth.token=hush');
+    for (const path of ['/config', '/v1/jobs/overview', '/jars', '/nowhere'])
+      expect((await call('GET', path, {}, { authorization: 'Bearer wrong' })).status).toBe(401);
+    expect((await call('GET', '/jobmanager/config', {}, { authorization: 'Bearer hush' })).body).toContainEqual({
+      key: 'rest.auth.token',
+      value: '******',
+    });
+    expect(await box.refused('list', '-m', address)).toContain('rest.auth.token');
+    await box.ok('list', '-m', address, '-Drest.auth.token=hush');
+  });
+
+  test("uploads and bodies have limits, and an upload's name stays in its folder", async () => {
+    const box = new Sandbox();
+    const { call, upload } = await startGateway(box, '-Drest.server.max-content-length=2kb');
+    expect(dirname((await upload('../../evil.ts', '')).body.filename)).toBe(join(box.home, 'uploads'));
+    expect((await upload('job.jar', '')).status).toBe(400);
+    expect((await upload('big.ts', 'x'.repeat(3000))).status).toBe(413);
+    expect((await call('POST', '/savepoint-disposal', '', { 'content-length': 2_000_000 })).status).toBe(413);
+    expect((await call('DELETE', '/jars/..%2Fgateway.sock')).status).toBe(404);
+  });
+});

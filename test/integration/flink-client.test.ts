@@ -1,0 +1,85 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { expectExactSoFar } from '../support/counter.js';
+import { startGateway } from '../support/gateway.js';
+import { job, ROOT, Sandbox, until } from '../support/sandbox.js';
+
+async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return String(port);
+}
+
+async function installFlink(box, version) {
+  const port = await freePort();
+  const run = async (command, ...args) => {
+    const result = await box.spawn(command, args).done;
+    expect(result.code, result.stdout + result.stderr).toBe(0);
+    return result.stdout;
+  };
+  await run(join(ROOT, 'scripts/flink-home.sh'), version, box.path('flink'), port, await freePort());
+  return { address: `127.0.0.1:${port}`, run, bin: (name) => box.path('flink/bin', name) };
+}
+
+test.each(['1.20', '2.2'])(
+  "Apache Flink %s's own client lists, savepoints, stops and cancels our jobs",
+  async (version) => {
+    const box = new Sandbox();
+    const [{ run, bin }, { address }] = [await installFlink(box, version), await startGateway(box)];
+    const flink = (action, ...args) => run(bin('flink'), action, '-m', address, ...args);
+    const first = await box.detach(job('counter'));
+    expect(await flink('list')).toContain(`${first} : counter (RUNNING)`);
+    expect(await flink('savepoint', first)).toMatch(/Savepoint completed. Path: file:\S+savepoint-/);
+    const failed = await box.spawn(bin('flink'), ['savepoint', '-m', address, first, `${box.write('fïle', '')}/below`])
+      .done;
+    expect(failed).toMatchObject({ code: 1, stderr: expect.stringContaining('Cannot create a savepoint folder') });
+    const [, stopped] = (await flink('stop', '-p', box.path('saved'), first)).match(/Path: (\S+)/);
+    const second = await box.detach('-s', stopped, job('counter'));
+    await box.nextCheckpoint(second);
+    expect(await flink('cancel', second)).toContain(`Cancelled job ${second}.`);
+    expectExactSoFar(box.committed());
+  },
+);
+
+test('our client lists, savepoints, stops and cancels the jobs of a real Flink cluster', async () => {
+  const box = new Sandbox();
+  const { address, run, bin } = await installFlink(box, '2.2');
+  await run(
+    'javac',
+    '-proc:none',
+    '-cp',
+    box.path('flink/lib/*'),
+    '-d',
+    'classes',
+    join(ROOT, 'bench/flink/Operations.java'),
+  );
+  await run('jar', 'cf', 'job.jar', '-C', 'classes', '.');
+  onTestFinished(() => run(bin('stop-cluster.sh')));
+  await run(bin('start-cluster.sh'));
+  const submit = async () => {
+    const [, id] = (await run(bin('flink'), 'run', '-d', '-c', 'Operations', 'job.jar', '10', '0')).match(
+      /JobID (\w+)/,
+    );
+    await until(
+      async () => (await (await fetch(`http://${address}/jobs/${id}/checkpoints`)).json()).counts?.completed > 0,
+    );
+    return id;
+  };
+  const ours = (action, ...args) => box.json(action, '-m', address, ...args);
+
+  const first = await submit();
+  expect(await ours('list')).toMatchObject([{ id: first, name: 'operations', state: 'RUNNING' }]);
+  const { path } = await ours('savepoint', 'operations', 'saved');
+  expect(await box.refused('run', '-s', path, job('counter'))).toContain('was written by Apache Flink');
+  expect(await box.refused('savepoint', '-m', address, first, `${box.write('file', '')}/below`)).toMatch(
+    /^.{10,400}\n$/,
+  );
+  expect((await ours('stop', first)).path).toContain('savepoint-');
+  const second = await submit();
+  await ours('cancel', second);
+  await until(async () => (await ours('list', '-a')).map(({ state }) => state).join() === 'FINISHED,CANCELED');
+});
