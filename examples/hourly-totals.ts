@@ -33,7 +33,7 @@ export default defineJob((env) => {
     .allowedLateness('30 min')
     .sideOutputLateData(tooLate)
     .reduce<string>(
-      (total, sale) => ({ ...total, amount: total.amount + sale.amount }),
+      ({ shop, amount, at }, sale) => ({ shop, amount: amount + sale.amount, at }),
       (shop, context, [total], out) =>
         out.collect(`${shop} from ${new Date(context.window().getStart()).getUTCHours()}:00: ${total.amount}`),
     )

@@ -159,8 +159,9 @@ export class StreamExecutionEnvironment {
     return new SingleOutputStreamOperator(node);
   }
 
-  fromElements<T extends Value>(...values: T[]): SingleOutputStreamOperator<T> {
-    return this.fromCollection(values);
+  // `T & []` makes TypeScript infer tuples. The constraint `Value` would too, but would keep `'a'` from widening to `string`.
+  fromElements<T>(...values: (T | (T & []))[]): SingleOutputStreamOperator<T> {
+    return this.fromCollection(values as (T & Value)[]) as SingleOutputStreamOperator<T>;
   }
 
   /** In order, from one subtask. */

@@ -100,6 +100,7 @@ export function toFailure(error: unknown): Failure {
 }
 
 const OWN_FOLDER = decodeURI(new URL('.', import.meta.url).pathname).replace(/core\/$/, '');
+const OWN_PROGRAM = OWN_FOLDER.replace(/[^/]+\/$/, 'bin/flink:');
 const FRAME = /^\s+at (?:.*? \(|async )?(?:file:\/\/)?(\/.+:\d+:\d+)\)?$/;
 const MAX_FRAMES = 8;
 
@@ -107,6 +108,11 @@ function userFrames(stack: string): string[] {
   return stack
     .split('\n')
     .flatMap((line) => FRAME.exec(line)?.[1] ?? [])
-    .filter((frame) => !frame.startsWith(OWN_FOLDER) && !/\/node_modules\/|\/bundle\.cjs:|tamias-\w+:/.test(frame))
+    .filter(
+      (frame) =>
+        !frame.startsWith(OWN_FOLDER) &&
+        !frame.startsWith(OWN_PROGRAM) &&
+        !/\/node_modules\/|\/bundle\.cjs:|tamias-\w+:/.test(frame),
+    )
     .slice(0, MAX_FRAMES);
 }

@@ -47,7 +47,7 @@ export function parseNanos(text: string): bigint {
   // A fraction needs a unit: "0.5" is more likely half a second than half a millisecond.
   const factor = fraction && !unit ? undefined : TIME_UNITS.get(unit);
   const nanos = whole && factor ? scaled(whole, fraction, factor) : isoNanos(lower);
-  if (nanos !== undefined && nanos / NANOS_PER_MS <= MAX_LONG) return nanos;
+  if (nanos !== undefined && nanos / 1_000_000_000n <= MAX_LONG) return nanos;
   throw new TamiasError('BAD_CONFIG', `"${text}" is not a duration.`, {
     hint: `${unit && !factor ? didYouMean(unit, TIME_UNITS.keys()) : ''}Write a number and one unit, such as 500 ms, 10 s, 5 min, 1 h or 2 d.`,
   });

@@ -17,13 +17,7 @@ test("upload, run, look, savepoint and cancel through Flink's routes", async () 
     savepointPath: null,
     flinkConfiguration: { 'db.password': 'hush' },
   };
-  const { jobid } = (
-    await call(
-      'POST',
-      `/v1/jars/${jar}/run?parallelism=9&savepointPath=--name "my job"`.replaceAll(' ', '%20').replaceAll('"', '%22'),
-      body,
-    )
-  ).body;
+  const { jobid } = (await call('POST', `/v1/jars/${jar}/run?parallelism=9&program-args=x&savepointPath=x`, body)).body;
   await box.nextCheckpoint(jobid);
 
   expect(await get('/overview')).toMatchObject({ 'jobs-running': 1 });

@@ -110,7 +110,7 @@ export class Sandbox {
   async refused(...args) {
     const { code, stderr } = await this.flink(...args);
     expect(code, stderr).toBe(1);
-    expect(stderr).not.toMatch(/\/dist\/|node:internal/);
+    expect(stderr).not.toMatch(/\/dist\/|node:internal|bin\/flink:/);
     return stderr;
   }
 

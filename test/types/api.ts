@@ -29,6 +29,8 @@ declare function recordsAre<Expected>(): <Actual>(
 defineJob((env) => {
   const pairs = env.fromElements('a').map((word) => [word, 1]);
   recordsAre<[string, number]>()(pairs.keyBy(0).sum(1));
+  recordsAre<[string, number]>()(env.fromElements(['a', 1], ['b', 2]));
+  recordsAre<number>()(env.fromCollection([1, 2]));
   recordsAre<string>()(env.fromElements<string | null>('a', null).filter((word) => word !== null));
   recordsAre<number>()(flights.mapAsync(async ({ delay }) => delay));
   recordsAre<Flight>()(flights.keyBy('origin').window(TumblingEventTimeWindows.of('1 h')).maxBy('delay'));

@@ -176,7 +176,12 @@ describe('timers', () => {
     let firedAtSnapshot;
     const requestSnapshot = () =>
       harness.job.driver.request({ requestId: 'flood', kind: 'savepoint' }).then(() => harness.output.records.length);
-    const harness = await testStream((s) => alarms(s).filter(() => (firedAtSnapshot ??= requestSnapshot())));
+    const harness = await testStream((s) =>
+      alarms(s).filter(() => {
+        firedAtSnapshot ??= requestSnapshot();
+        return true;
+      }),
+    );
     await harness.pushAll(range(count).map((key) => [key, 'registerEventTimeTimer', 1]));
     harness.input.pushWatermark(1).push([count - 1, 'deleteEventTimeTimer', 1]);
     await harness.finish();

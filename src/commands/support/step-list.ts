@@ -30,6 +30,8 @@ export class StepList {
 
   private async draw(): Promise<void> {
     const { Listr, ListrLogger, ProcessOutput } = await import('listr2');
+    // listr2 wraps at stdout's width, and a terminal of unknown size reports 0.
+    process.stdout.columns = process.stderr.columns || 80;
     const logger = new ListrLogger({
       useIcons: false,
       processOutput: new ProcessOutput(process.stderr, process.stderr, { leaveEmptyLine: false }),

@@ -1,0 +1,64 @@
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { expectExactSoFar } from '../support/counter.js';
+import { printed, ROOT, Sandbox } from '../support/sandbox.js';
+
+const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+const blocksOf = (page, language) =>
+  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, 'gm'))].map(([, code]) => code);
+
+function checkout() {
+  const box = new Sandbox();
+  for (const name of ['bin', 'examples', 'README.md']) symlinkSync(join(ROOT, name), box.path(name));
+  return box;
+}
+
+test("the README's commands work", async () => {
+  const box = checkout();
+  // This test runs under those two.
+  const script = blocksOf('README.md', 'sh')
+    .join('')
+    .replace(/^npm (ci|test)\n/gm, '');
+  const { code, stdout, stderr } = await box.spawn('bash', ['-e', '-o', 'pipefail', '-c', script]).done;
+  expect(code, stderr).toBe(0);
+  expect(stdout).toMatch(/\(tamias,2\)[\s\S]*Rescaled job[\s\S]*\(uid files\).*(\n .*)*\n$/);
+  expectExactSoFar(box.committed('ticks'));
+});
+
+test.each([
+  ['README.md', 0, '(tamias,1)'],
+  ['docs/writing-jobs.md', 0, '{ parity: 0, total: 6 }'],
+  ['docs/writing-jobs.md', 1, '1'],
+  ['docs/writing-jobs.md', 2, 'committed [ 3, 2, 1 ]'],
+])('the job in %s (%i) runs', async (page, index, line) => {
+  const box = checkout();
+  expect(printed(await box.ok('run', box.write('job.ts', blocksOf(page, 'ts')[index])))).toContain(line);
+});
+
+test("the test in docs/testing.md passes in a user's project", async () => {
+  const box = new Sandbox();
+  box.write('totals.test.ts', blocksOf('docs/testing.md', 'ts')[0]);
+  for (const name of ['package.json', 'dist'])
+    cpSync(join(ROOT, name), box.path('node_modules/tamias', name), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), box.path('node_modules/tamias/node_modules'));
+  symlinkSync(join(ROOT, 'node_modules/vitest'), box.path('node_modules/vitest'));
+  const { code, stdout } = await box.spawn(process.execPath, [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run'], {
+    env: { NO_COLOR: '1' },
+  }).done;
+  expect([code, stdout]).toEqual([0, expect.stringContaining('1 passed')]);
+});
+
+test('every link between pages leads somewhere, and the README lists every page', () => {
+  const pages = readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`);
+  const linksOf = (page) =>
+    [
+      ...read(page)
+        .replace(/```[\s\S]*?```|`[^`]*`/g, '')
+        .matchAll(/\]\((?!https?:)([^)#]+)/g),
+    ].map(([, link]) => join(dirname(page), link));
+  expect(['README.md', ...pages].flatMap(linksOf).filter((link) => !existsSync(join(ROOT, link)))).toEqual([]);
+  expect(linksOf('README.md')).toEqual(expect.arrayContaining(pages));
+});
