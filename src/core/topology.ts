@@ -7,7 +7,8 @@ export interface TaskInfo {
   id: TaskId;
   vertex: number;
   subtask: number;
-  slot: number;
+  /** Tasks of one lane share a thread. */
+  lane: number;
 }
 
 /** The connection of one producing subtask to one consuming subtask along one edge. */
@@ -34,6 +35,8 @@ export class Topology {
   readonly inputs: Channel[][];
   readonly outputs: Channel[][];
   readonly slots: number;
+  /** One for each slot, and one for each lone source that would hold back its slot's other tasks. */
+  readonly lanes: number;
   private readonly firstTask: TaskId[] = [];
 
   constructor(readonly plan: Plan) {
@@ -44,12 +47,17 @@ export class Topology {
       slots += Math.max(...plan.vertices.filter((v) => v.slotGroup === group).map((v) => v.parallelism));
     }
     this.slots = slots;
-    plan.vertices.forEach(({ parallelism, slotGroup }, vertex) => {
+    let lanes = slots;
+    plan.vertices.forEach(({ parallelism, slotGroup, operators }, vertex) => {
+      const isSource = !plan.edges.some((edge) => edge.to === operators[0]);
+      const feedsManyAlone = isSource && parallelism === 1 && slots > 1 && operators.length > 1;
+      const firstLane = feedsManyAlone ? lanes++ : (firstSlot.get(slotGroup) ?? 0);
       this.firstTask.push(this.tasks.length);
       for (let subtask = 0; subtask < parallelism; subtask++) {
-        this.tasks.push({ id: this.tasks.length, vertex, subtask, slot: (firstSlot.get(slotGroup) ?? 0) + subtask });
+        this.tasks.push({ id: this.tasks.length, vertex, subtask, lane: firstLane + subtask });
       }
     });
+    this.lanes = lanes;
     this.inputs = this.tasks.map(() => []);
     this.outputs = this.tasks.map(() => []);
     for (const [index, edge] of plan.edges.entries()) if (edge.exchange !== 'chained') this.wire(edge, index);

@@ -5,7 +5,7 @@ import type { TaskCommand } from '../../core/messages.js';
 import { Topology } from '../../core/topology.js';
 import { formatDuration } from '../../core/units.js';
 import { Thread, type ThreadListener } from './thread.js';
-import { threadOfSlot } from './thread-messages.js';
+import { threadOfLane } from './thread-messages.js';
 import { Watchdog, whereabouts } from './watchdog.js';
 
 const WATCH_INTERVAL_MS = 100;
@@ -115,7 +115,7 @@ export class TaskHost implements ThreadListener {
   private relay(command: TaskCommand): void {
     if (!this.job) return;
     const { task, type } = command;
-    const thread = this.thread(threadOfSlot(this.job.topology.tasks[task].slot, this.job.message.threadCount));
+    const thread = this.thread(threadOfLane(this.job.topology.tasks[task].lane, this.job.message.threadCount));
     if (type === 'deploy') thread.tasks.set(task, undefined);
     if (type === 'cancel' && thread.tasks.has(task) && this.settings.cancelTimeoutMs > 0) {
       thread.tasks.set(

@@ -18,7 +18,7 @@ import { evaluateJob } from './evaluate-job.js';
 import { loadBundle } from './load-bundle.js';
 import { catchStrayErrors } from './stray-errors.js';
 import { submitSplits } from './submit-splits.js';
-import { type ThreadData, type ToThread, threadOfSlot } from './thread-messages.js';
+import { type ThreadData, type ToThread, threadOfLane } from './thread-messages.js';
 import { ThreadOutput } from './thread-output.js';
 import { TimedPacer } from './timed-pacer.js';
 
@@ -67,7 +67,7 @@ function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSl
       return evaluate(code, setup.plan.constants).finally(() => rebuilds--);
     },
     send(message) {
-      const thread = threadOfSlot(topology.tasks[message.task].slot, threadCount);
+      const thread = threadOfLane(topology.tasks[message.task].lane, threadCount);
       if (thread === data.index) created.receive(message);
       else
         peers

@@ -11,7 +11,7 @@ export interface ThreadData {
 
 export type ToThread = Exclude<ToHost, { type: 'threads' }> | { type: 'peer'; index: number; port: MessagePort };
 
-/** Slots beyond the number of threads share them. */
-export function threadOfSlot(slot: number, threadCount: number): number {
-  return slot % threadCount;
+/** Lanes beyond the number of threads share them. */
+export function threadOfLane(lane: number, threadCount: number): number {
+  return lane % threadCount;
 }

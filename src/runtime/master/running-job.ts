@@ -134,7 +134,7 @@ export class RunningJob implements MasterService, HostListener {
 
   private setUpHost(): void {
     const { planned, setup } = this.parts;
-    const settings = threadSettings(planned.config, this.topology.slots);
+    const settings = threadSettings(planned.config, this.topology.lanes);
     this.host.listener = this;
     this.host.send({ type: 'threads', settings });
     this.host.send({ type: 'setup', code: planned.code, setup, threadCount: settings.count });
