@@ -2,6 +2,8 @@ export interface FileEntry {
   name: string;
   isDirectory: boolean;
   size: number;
+  /** Milliseconds since 1970, where the file system knows. */
+  modifiedAt?: number;
 }
 
 export interface FileWriter {
@@ -10,6 +12,8 @@ export interface FileWriter {
   /** Makes what has been written, and the file's name, survive a power cut. */
   sync(): Promise<void>;
   close(): Promise<void>;
+  /** Instead of `close`, when what was written since the last `sync` need not be kept. */
+  abandon?(): Promise<void>;
 }
 
 /** Paths are absolute, and use `/`. Errors carry POSIX codes such as ENOENT and EEXIST. */
@@ -18,6 +22,8 @@ export interface FileSystem {
   stat(path: string): Promise<FileEntry | undefined>;
   /** Names only, sorted; none if the folder does not exist. */
   list(folder: string): Promise<string[]>;
+  /** `list` and `stat` in one, where that saves requests. */
+  listEntries?(folder: string): Promise<FileEntry[]>;
   /** Fewer bytes than asked for only at the end of the file. */
   read(path: string, position: number, length: number): Promise<Uint8Array>;
   /** Durably, with any missing parents. */
@@ -33,6 +39,8 @@ export interface FileSystem {
   /** A file, or a folder with all it holds. Nothing there is no error. */
   remove(path: string, options?: { durably?: boolean }): Promise<void>;
 }
+
+export const byName = (a: FileEntry, b: FileEntry): number => (a.name < b.name ? -1 : a.name > b.name ? 1 : 0);
 
 export function joinPath(folder: string, ...names: string[]): string {
   return [folder.replace(/\/+$/, ''), ...names].join('/');

@@ -28,7 +28,12 @@ async function syncFolder(path: string): Promise<void> {
 export class LocalFileSystem implements FileSystem {
   stat(path: string): Promise<FileEntry | undefined> {
     return stat(path).then(
-      (stats) => ({ name: basename(path), isDirectory: stats.isDirectory(), size: stats.size }),
+      (stats) => ({
+        name: basename(path),
+        isDirectory: stats.isDirectory(),
+        size: stats.size,
+        modifiedAt: stats.mtimeMs,
+      }),
       unlessAbsent(undefined),
     );
   }

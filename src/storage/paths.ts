@@ -1,8 +1,11 @@
 import { homedir } from 'node:os';
-import { resolve } from 'node:path';
+import { posix, resolve } from 'node:path';
 import { TamiasError } from '../core/errors.js';
 
 const SCHEME = /^([a-z][a-z0-9+.-]+):\/\//i;
+
+export const S3_SCHEMES = ['s3', 's3a', 's3p'];
+export const HDFS_SCHEMES = ['hdfs', 'webhdfs', 'swebhdfs'];
 
 export function schemeOf(path: string): string | undefined {
   return SCHEME.exec(path)?.[1].toLowerCase();
@@ -13,12 +16,35 @@ function unescaped(path: string): string {
   return path.replace(/(%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
 }
 
+/** Undefined unless it is a path on S3 or HDFS. As in Hadoop, the name is taken as it is, with no `%` escapes. */
+function resolveRemote(typed: string): string | undefined {
+  const [, typedScheme = '', authority = '', name = ''] = /^(\w+):(?=\/)(?:\/\/([^/]*))?(.*)$/s.exec(typed) ?? [];
+  const scheme = typedScheme.toLowerCase();
+  const isS3 = S3_SCHEMES.includes(scheme);
+  if (!isS3 && !HDFS_SCHEMES.includes(scheme)) return undefined;
+  // A secret key may hold a slash. The path stays out of the message.
+  if (authority.includes('@') || (isS3 && authority.includes(':') && name.includes('@'))) {
+    throw new TamiasError('USAGE', `A path that starts with ${scheme}:// cannot hold a user or password.`, {
+      hint: isS3 ? 'Set s3.access-key and s3.secret-key instead.' : 'Set hdfs.user instead.',
+    });
+  }
+  if (isS3 && !/^[\w.-]+$/.test(authority)) {
+    throw new TamiasError('USAGE', `The path "${typed}" names no bucket.`, {
+      hint: `Write ${scheme}://bucket/folder. The server's address goes in s3.endpoint.`,
+    });
+  }
+  const normal = posix.resolve('/', name);
+  return `${scheme}://${authority}${normal === '/' && authority ? '' : normal}`;
+}
+
 /** A path as a user typed it, in the one spelling that the rest of tamias uses: absolute, and bare if local. */
 export function resolvePath(typed: string, workingDirectory = process.cwd()): string {
   const refuse = (problem: string, hint: string): never => {
     throw new TamiasError('USAGE', `The path "${typed}" ${problem}.`, { hint });
   };
   if (typeof typed !== 'string' || typed === '') refuse('is empty', 'Name a file or a folder.');
+  const remote = resolveRemote(typed);
+  if (remote) return remote;
   const [isFileUri, host = '', rest = ''] = /^file:(?:\/\/([^/]*))?(.*)$/is.exec(typed) ?? [];
   const path = isFileUri ? unescaped(rest) : typed;
   if (/^\/?[a-z]:[\\/]/i.test(path) || /^[a-z]:/i.test(host))

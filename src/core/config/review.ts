@@ -2,6 +2,7 @@ import { closest } from '../text.js';
 import { type ConfigLayer, Configuration } from './configuration.js';
 import type { Option } from './option.js';
 import { options } from './options.js';
+import { HADOOP_PREFIX } from './storage-options.js';
 
 /** Keys that size or wire up Flink's JVMs. A real Flink configuration is full of them. */
 const JVM_ONLY =
@@ -11,6 +12,9 @@ const ALL_OPTIONS: Option<unknown>[] = Object.values(options);
 const KNOWN_KEYS = ALL_OPTIONS.flatMap((option) => [option.key, ...option.aliases]);
 
 function unknownKeyWarning(key: string, origin: string): string[] {
+  if (key.startsWith(HADOOP_PREFIX)) return [];
+  if (key.startsWith('security.kerberos.'))
+    return [`${key} in ${origin} has no effect: tamias does not support Kerberos.`];
   const meant = closest(key, KNOWN_KEYS) ?? KNOWN_KEYS.find((known) => known.endsWith(`.${key}`));
   if (meant) return [`Unknown key ${key} in ${origin} has no effect. Did you mean ${meant}?`];
   return JVM_ONLY.test(key) ? [] : [`The key ${key} in ${origin} has no effect in tamias.`];

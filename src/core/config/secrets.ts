@@ -1,11 +1,14 @@
 const SECRET_NAME =
-  /passw|secret|token|credential|(api|access|account|private)[-_.]?key|jaas|auth-params|basic-auth|http-headers/i;
+  /passw|secret|token|credential|(api|access|account|private|encryption)[-_.]?key|jaas|auth-params|basic-auth|http-headers/i;
+
+/** A key in an S3 URL may hold slashes. */
+const URL_PASSWORD = /(:\/\/[^/:@\s]*:)(?:[^/@\s]+|(?<=s3[ap]?:\/\/[^/:@\s]*:)[^@\s]+)@/gi;
 
 export const HIDDEN = '******';
 
 /** Hides the value of a key that names a secret, and the password in any URL. */
 export function redact(key: string, value: string): string {
-  return SECRET_NAME.test(key) ? HIDDEN : value.replace(/(:\/\/[^/:@\s]*:)[^/@\s]+@/g, `$1${HIDDEN}@`);
+  return SECRET_NAME.test(key) ? HIDDEN : value.replace(URL_PASSWORD, `$1${HIDDEN}@`);
 }
 
 /** The same for a job's `--key value` and `--key=value` arguments. */

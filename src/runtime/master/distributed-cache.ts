@@ -1,7 +1,10 @@
-import { basename, join } from 'node:path';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { messageOf, TamiasError } from '../../core/errors.js';
+import { joinPath } from '../../core/file-system.js';
 import type { Plan } from '../../core/plan.js';
-import { resolvePath } from '../../storage/paths.js';
+import { resolvePath, schemeOf } from '../../storage/paths.js';
+import { readChunks } from '../../storage/read-chunks.js';
 import { storage } from '../../storage/storage.js';
 
 export async function checkCachedFiles({ cachedFiles }: Plan, workingDirectory: string): Promise<void> {
@@ -12,6 +15,14 @@ export async function checkCachedFiles({ cachedFiles }: Plan, workingDirectory: 
       hint: 'A relative path starts from the folder you ran the command in.',
     });
   }
+}
+
+async function download(path: string, copy: string, isDirectory = false): Promise<void> {
+  await mkdir(isDirectory ? copy : dirname(copy), { recursive: true });
+  if (!isDirectory) return writeFile(copy, readChunks(path, 0));
+  // In an object store these are names like any other, but here they would lead out of the copy.
+  for (const entry of await storage.listEntries(path, (name) => name !== '.' && name !== '..'))
+    await download(joinPath(path, entry.name), join(copy, entry.name), entry.isDirectory);
 }
 
 /** Makes read-only copies in `folder`, and returns their paths by name. */
@@ -32,7 +43,8 @@ export async function fillCache(
     const original = resolvePath(path, workingDirectory);
     const copy = join(folder, String(index), basename(original));
     try {
-      await fs.copy(original, copy, { dereference: true });
+      if (schemeOf(original)) await download(original, copy, (await storage.stat(original))?.isDirectory);
+      else await fs.copy(original, copy, { dereference: true });
       await protect(copy);
     } catch (error) {
       throw new TamiasError('STORAGE', `Cannot copy the cached file "${name}": ${messageOf(error)}`);

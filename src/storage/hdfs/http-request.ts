@@ -1,0 +1,26 @@
+export interface Answer {
+  status: number;
+  location: string | undefined;
+  bytes: Buffer;
+}
+
+const HEADERS = { 'content-type': 'application/octet-stream', 'x-xsrf-header': 'tamias' };
+
+/** Not `fetch`, which fails on the "100 Continue" that a DataNode sends unasked. Redirects are not followed. */
+export async function httpRequest(url: string, method: string, timeoutMs: number, body?: Uint8Array): Promise<Answer> {
+  const { request } = await (/^https:/i.test(url) ? import('node:https') : import('node:http'));
+  return new Promise((resolve, reject) => {
+    const outgoing = request(url, { method, headers: HEADERS, timeout: timeoutMs }, (response) => {
+      const chunks: Buffer[] = [];
+      const { statusCode: status = 0, headers } = response;
+      response
+        .on('data', (chunk) => chunks.push(chunk))
+        .on('error', reject)
+        .on('end', () => resolve({ status, location: headers.location, bytes: Buffer.concat(chunks) }));
+    });
+    outgoing
+      .on('timeout', () => outgoing.destroy(new Error('timed out')))
+      .on('error', reject)
+      .end(body);
+  });
+}

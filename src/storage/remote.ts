@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Configuration } from '../core/config/configuration.js';
+import { TamiasError } from '../core/errors.js';
+
+// What the file systems that talk to a server have in common.
+
+export interface RemoteSettings {
+  config: Configuration;
+  environment: Record<string, string | undefined>;
+}
+
+/** `name` is what follows the authority and its slash. */
+export function splitUri(path: string): { scheme: string; authority: string; name: string } {
+  const [, scheme, authority, name] = /^([^:]+):\/\/([^/]*)\/?(.*)$/s.exec(path) as string[];
+  return { scheme: scheme.toLowerCase(), authority, name };
+}
+
+export function posixError(code: 'ENOENT' | 'EEXIST', path: string): Error {
+  const problem = code === 'ENOENT' ? 'no such file or directory' : 'file already exists';
+  return Object.assign(new Error(`${code}: ${problem}, '${path}'`), { code });
+}
+
+/** A failure that may pass. It is what the user sees if it does not. */
+export class PassingError extends TamiasError {
+  constructor(message: string, hint?: string) {
+    super('STORAGE', message, { hint });
+  }
+}
+
+const MIN_TRIES = 3;
+const FIRST_DELAY_MS = 100;
+const MAX_DELAY_MS = 3000;
+
+/**
+ * Tries requests to one server again, with backoff. An outage is timed from its start, not for each request,
+ * so a queue of requests does not wait it out one by one. A server that has never answered is more likely
+ * misnamed than down, and gets only a few tries.
+ */
+export class Retrier {
+  private hasAnswered = false;
+  private downSince: number | undefined;
+
+  constructor(
+    private readonly timeoutMs: number,
+    private readonly time = { now: Date.now, sleep: (ms: number): Promise<void> => sleep(ms) },
+  ) {}
+
+  async run<T>(request: (isRepeat: boolean) => Promise<T>): Promise<T> {
+    let failingSince = Infinity;
+    for (let tries = 1; ; tries++) {
+      try {
+        const result = await request(tries > 1);
+        this.noteAnswer();
+        return result;
+      } catch (error) {
+        if (!(error instanceof PassingError)) {
+          this.noteAnswer();
+          throw error;
+        }
+        const now = this.time.now();
+        this.downSince ??= now;
+        // Other requests may succeed meanwhile, and must not keep this one going for ever.
+        failingSince = Math.min(failingSince, this.downSince);
+        if (tries >= MIN_TRIES && (!this.hasAnswered || now - failingSince >= this.timeoutMs)) throw error;
+      }
+      const delayMs = Math.min(FIRST_DELAY_MS * 2 ** (tries - 1), MAX_DELAY_MS);
+      await this.time.sleep(delayMs * (0.75 + Math.random() / 4));
+    }
+  }
+
+  private noteAnswer(): void {
+    this.hasAnswered = true;
+    this.downSince = undefined;
+  }
+}
