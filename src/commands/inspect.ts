@@ -80,8 +80,9 @@ export class Inspect extends Action {
     const show = (inspection: Inspection) =>
       flags.json ? printJson(inspection) : printResult(...describe(inspection));
 
+    const cluster = await this.cluster(flags);
     if (flags.jobmanager !== undefined) {
-      const { entries, isCut, ...inspection } = await ((await this.cluster(flags)) as RestCluster).inspect({
+      const { entries, isCut, ...inspection } = await (cluster as RestCluster).inspect({
         path,
         ...filter,
       });

@@ -1,4 +1,4 @@
-import type { ConfigLayer } from './config/configuration.js';
+import type { ConfigLayer, ConfigValues } from './config/configuration.js';
 import type { Failure } from './errors.js';
 import type { JobSetup } from './job-setup.js';
 import type { TaskCommand, TaskReport } from './messages.js';
@@ -40,7 +40,7 @@ export type HostQuestion =
 export type ToHost =
   | { type: 'threads'; settings: ThreadSettings }
   | { type: 'question'; question: HostQuestion }
-  | { type: 'setup'; code: JobCode; setup: JobSetup; threadCount: number }
+  | { type: 'setup'; code: JobCode; setup: JobSetup; threadCount: number; storageValues: ConfigValues }
   | { type: 'command'; command: TaskCommand };
 
 export type HostNews =

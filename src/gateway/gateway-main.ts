@@ -1,4 +1,5 @@
 // The entry point of the gateway's process. control/gateway-process.ts is the other half.
+
 import { readFileSync, rmSync } from 'node:fs';
 import type { Server } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
@@ -15,7 +16,9 @@ import { makePrivateFolder } from '../control/home.js';
 import type { Site } from '../control/submission.js';
 import { Configuration } from '../core/config/configuration.js';
 import { options } from '../core/config/options.js';
+import { storageValuesOf } from '../core/config/storage-options.js';
 import { codeOf, messageOf, TamiasError, toFailure } from '../core/errors.js';
+import { storage } from '../storage/storage.js';
 import { createApp } from './app.js';
 import { checkExposure } from './guards.js';
 
@@ -55,6 +58,7 @@ async function listen(server: Server, config: Configuration): Promise<GatewayInf
 async function start(site: Site): Promise<GatewayInfo> {
   const config = new Configuration(site.layers);
   checkExposure(config);
+  storage.configure(storageValuesOf(config));
   makePrivateFolder(site.home);
   const server = createServer(site, config);
   const info = await listen(server, config);

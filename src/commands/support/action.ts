@@ -7,8 +7,10 @@ import { loadConfigFile } from '../../control/load-config.js';
 import { LocalCluster } from '../../control/local-cluster.js';
 import type { Site } from '../../control/submission.js';
 import { Configuration } from '../../core/config/configuration.js';
+import { storageValuesOf } from '../../core/config/storage-options.js';
 import { FailureError, TamiasError } from '../../core/errors.js';
 import type { SnapshotOutcome } from '../../core/job-events.js';
+import { storage } from '../../storage/storage.js';
 import { parsePairs } from './flags.js';
 import type { Grammar } from './split-arguments.js';
 import { printDiagnostic } from './terminal.js';
@@ -49,16 +51,17 @@ export abstract class Action extends Command {
       });
     }
     const known = site ?? (await this.site());
-    if (jobmanager === undefined) return new LocalCluster(known);
-    const [{ RestCluster }, { RestClient }] = await Promise.all([
-      import('../../control/rest-cluster.js'),
-      import('../../control/rest-client.js'),
-    ]);
     const config = new Configuration(known.layers).with({
       level: 'flag',
       origin: 'the command line',
       values: parsePairs('-D', define),
     });
+    storage.configure(storageValuesOf(config));
+    if (jobmanager === undefined) return new LocalCluster(known);
+    const [{ RestCluster }, { RestClient }] = await Promise.all([
+      import('../../control/rest-cluster.js'),
+      import('../../control/rest-client.js'),
+    ]);
     return new RestCluster(new RestClient(jobmanager, config));
   }
 

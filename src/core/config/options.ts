@@ -1,5 +1,6 @@
 import { MAX_PARALLELISM } from '../key-groups.js';
 import { option, optional } from './option.js';
+import { storageOptions } from './storage-options.js';
 import { boolean, choice, decimal, duration, integer, MAX_INT, size, text } from './value-types.js';
 
 const CHECKPOINTING = 'execution.checkpointing';
@@ -271,6 +272,8 @@ export const options = {
     'jobmanager.web.checkpoints.history',
   ),
   failureHistory: option('web.exception-history-size', integer(1), '16', 'Failures listed over REST.'),
+
+  ...storageOptions,
 
   restPort: option('rest.port', integer(0, 65535), '8081', "The gateway's port; 0 picks a free one.", 'web.port'),
   restAddress: optional('rest.address', text, 'The name under which clients reach the gateway.'),

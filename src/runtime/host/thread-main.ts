@@ -1,9 +1,11 @@
 // The entry point of each worker thread.
+
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Job } from '../../api/environment.js';
 import type { JobGraph } from '../../api/graph.js';
 import { systemClock } from '../../core/clock.js';
 import { Configuration } from '../../core/config/configuration.js';
+import { storageValuesOf } from '../../core/config/storage-options.js';
 import { toFailure } from '../../core/errors.js';
 import type { HostNews, HostQuestion, JobCode, Planned } from '../../core/host-messages.js';
 import type { JobSetup } from '../../core/job-setup.js';
@@ -46,7 +48,9 @@ async function answer(question: HostQuestion): Promise<Planned | JobSetup['split
     return submitSplits(plannedGraph as JobGraph, question.plan, question.snapshot, storage, warn);
   const graph = await evaluate(question.code);
   plannedGraph = graph;
-  const planned = planJob(graph, new Configuration(question.layers).with(graph.config), question.defaultName);
+  const config = new Configuration(question.layers).with(graph.config);
+  storage.configure(storageValuesOf(config));
+  const planned = planJob(graph, config, question.defaultName);
   return { ...planned, outline: outlineGraph(graph), codeConfig: graph.config };
 }
 
@@ -98,6 +102,7 @@ host.on('message', (message: ToThread) => {
   if (message.type === 'command') slot?.obey(message.command);
   else if (message.type === 'setup') {
     plannedGraph = undefined;
+    storage.configure(message.storageValues);
     slot = createSlot(message.code, message.setup, message.threadCount);
   } else if (message.type === 'peer') {
     peers.get(message.index)?.close();

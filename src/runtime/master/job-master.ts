@@ -155,7 +155,7 @@ export class JobMaster {
           'STORAGE',
           `Cannot create a checkpoint folder in ${checkpointRoot}: ${messageOf(error)}`,
           {
-            hint: `Point ${options.checkpointDir.key} at a folder that you can write to.`,
+            hint: error.hint ?? `Point ${options.checkpointDir.key} at a folder that you can write to.`,
           },
         );
       });

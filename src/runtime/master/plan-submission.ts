@@ -3,11 +3,13 @@ import { availableParallelism } from 'node:os';
 import { basename, extname, join } from 'node:path';
 import { Configuration } from '../../core/config/configuration.js';
 import { options } from '../../core/config/options.js';
+import { storageValuesOf } from '../../core/config/storage-options.js';
 import type { JobCode, Planned } from '../../core/host-messages.js';
 import type { Plan } from '../../core/plan.js';
 import type { Submission, SubmissionNews } from '../../core/submission.js';
 import { plural } from '../../core/text.js';
 import { resolvePath } from '../../storage/paths.js';
+import { storage } from '../../storage/storage.js';
 import { checkCachedFiles } from './distributed-cache.js';
 import { type HostProcess, threadSettings } from './host-process.js';
 
@@ -53,6 +55,8 @@ export async function planSubmission(
   const code = { bundlePath, fileName, entry, args };
   const defaultName = basename(fileName, extname(fileName));
   const { plan, outline, codeConfig, warnings } = await host.ask<Planned>({ type: 'plan', code, layers, defaultName });
+  const config = outerConfig.with(codeConfig);
+  storage.configure(storageValuesOf(config), submission.environment);
   await checkCachedFiles(plan, workingDirectory);
   const tasks = plan.vertices.reduce((total, vertex) => total + vertex.parallelism, 0);
   tell({
@@ -62,7 +66,6 @@ export async function planSubmission(
   });
   for (const message of [...warnings, ...uidWarning(plan)]) tell({ type: 'warning', message });
 
-  const config = outerConfig.with(codeConfig);
   const checkpointRoot = resolvePath(config.get(options.checkpointDir) ?? join(home, 'checkpoints'), workingDirectory);
   const savepointRoot = resolvePath(config.get(options.savepointDir) ?? join(home, 'savepoints'), workingDirectory);
   return { submission, code, plan, outline, config, checkpointRoot, savepointRoot };

@@ -1,6 +1,7 @@
 import type { MasterService } from '../../control/master-service.js';
 import { systemClock } from '../../core/clock.js';
 import { options } from '../../core/config/options.js';
+import { storageValuesOf } from '../../core/config/storage-options.js';
 import type { Failure } from '../../core/errors.js';
 import type { HostNews } from '../../core/host-messages.js';
 import type { JobDetails } from '../../core/job-details.js';
@@ -137,7 +138,8 @@ export class RunningJob implements MasterService, HostListener {
     const settings = threadSettings(planned.config, this.topology.lanes);
     this.host.listener = this;
     this.host.send({ type: 'threads', settings });
-    this.host.send({ type: 'setup', code: planned.code, setup, threadCount: settings.count });
+    const storageValues = storageValuesOf(planned.config);
+    this.host.send({ type: 'setup', code: planned.code, setup, threadCount: settings.count, storageValues });
   }
 
   private replaceDeadHost(): void {
