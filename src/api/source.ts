@@ -1,8 +1,11 @@
 import type { MaybePromise } from '../core/promises.js';
+import type { OutputTag } from './output-tag.js';
 import type { SubtaskContext } from './runtime-context.js';
 
 export interface SourceOutput<T> {
   collect(value: T, timestamp?: number): void;
+  /** To a side output, without a timestamp. */
+  output<X>(tag: OutputTag<X>, value: X): void;
 }
 
 /** `more`: poll again. `end`: the split is done. A promise: nothing to read until it resolves. */

@@ -2,7 +2,7 @@ import type { Source, SourceContext, SourceOutput, SplitReader } from '../../api
 import type { WatermarkSettings } from '../../api/watermarks.js';
 import { TamiasError } from '../../core/errors.js';
 import { ignore } from '../../core/promises.js';
-import { Operator, type OperatorContext, type Output } from './operator.js';
+import { type Downstream, Operator, type OperatorContext, type Output } from './operator.js';
 import { tickPeriodically, WatermarkTracker } from './watermark-tracker.js';
 import { WatermarkValve } from './watermark-valve.js';
 
@@ -23,7 +23,8 @@ class ActiveSplit implements WatermarkedSourceOutput {
   constructor(
     readonly initial: unknown,
     readonly tracker: WatermarkTracker,
-    private readonly output: Output,
+    private readonly main: Output,
+    private readonly downstream: Downstream,
   ) {}
 
   emitWatermark(time: number): void {
@@ -38,8 +39,12 @@ class ActiveSplit implements WatermarkedSourceOutput {
     }
     const timestamp = this.tracker.stamp(value, given);
     this.emitted++;
-    this.output.push(value, timestamp);
+    this.main.push(value, timestamp);
     this.tracker.observe(value, timestamp);
+  }
+
+  output(tag: { id: string }, value: unknown): void {
+    this.downstream.side(tag.id).push(value, undefined);
   }
 }
 
@@ -138,6 +143,7 @@ export class SourceOperator extends Operator {
       initial,
       new WatermarkTracker(this.watermarks, () => this.updateWatermark()),
       this.output,
+      this.context.downstream,
     );
     this.active.push(split);
     const open = async () => {
