@@ -3,6 +3,7 @@ import { TamiasError } from '../core/errors.js';
 import { MAX_PARALLELISM } from '../core/key-groups.js';
 import type { Duration } from '../core/units.js';
 import { CheckpointConfig, type CheckpointingMode, type HashMapStateBackend } from './checkpoint-config.js';
+import type { CsvColumns, CsvOptions, CsvRow, FileOptions, JsonLinesOptions } from './file-options.js';
 import type { Value } from './functions.js';
 import { checkParallelism, type JobGraph } from './graph.js';
 import type { Params } from './params.js';
@@ -25,7 +26,9 @@ export interface SocketOptions {
 export interface BuiltInSources {
   collection<T>(values: readonly T[]): Source<T>;
   sequence(from: number, to: number): Source<number>;
-  textFile(path: string): Source<string>;
+  textFile(path: string, options: FileOptions): Source<string>;
+  csvFile(path: string, options: CsvOptions): Source<unknown>;
+  jsonLines<T>(path: string, options: JsonLinesOptions<T>): Source<T>;
   socket(host: string, port: number, options: SocketOptions): Source<string>;
 }
 
@@ -175,9 +178,22 @@ export class StreamExecutionEnvironment {
     return this.fromSource(this.builtIn.sequence(from, to), undefined, 'Sequence Source');
   }
 
-  /** The lines of a file, of all files in a folder, or of those that match a glob. */
-  readTextFile(path: string): SingleOutputStreamOperator<string> {
-    return this.fromSource(this.builtIn.textFile(path), undefined, 'Text File Source');
+  /** The lines of a file, of all files in a folder, of those that match a glob, or of standard input for `'-'`. */
+  readTextFile(path: string, file: FileOptions = {}): SingleOutputStreamOperator<string> {
+    return this.fromSource(this.builtIn.textFile(path, file), undefined, 'Text File Source');
+  }
+
+  /** Typed rows, matched by the names in the header. `path` is as for `readTextFile`. */
+  readCsvFile<const Columns extends CsvColumns>(
+    path: string,
+    csv: CsvOptions<Columns>,
+  ): SingleOutputStreamOperator<CsvRow<Columns>> {
+    return this.fromSource(this.builtIn.csvFile(path, csv) as Source<CsvRow<Columns>>, undefined, 'CSV File Source');
+  }
+
+  /** One JSON value for each line that is not empty. `path` is as for `readTextFile`. */
+  readJsonLines<T = unknown>(path: string, json: JsonLinesOptions<T> = {}): SingleOutputStreamOperator<T> {
+    return this.fromSource(this.builtIn.jsonLines(path, json), undefined, 'JSON Lines Source');
   }
 
   /** Lines from a TCP server. A socket cannot replay, so a restart loses what was read since the last checkpoint. */

@@ -17,6 +17,15 @@ export {
   type SocketOptions,
   type StreamExecutionEnvironment,
 } from './environment.js';
+export type {
+  BadRow,
+  CsvColumns,
+  CsvColumnType,
+  CsvOptions,
+  CsvRow,
+  FileOptions,
+  JsonLinesOptions,
+} from './file-options.js';
 export {
   type AsyncCall,
   type AsyncFunction,

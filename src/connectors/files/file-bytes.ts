@@ -3,10 +3,10 @@ import { createGunzip } from 'node:zlib';
 import { asBuffer } from '../../core/codec/bytes.js';
 import { codeOf, messageOf, TamiasError } from '../../core/errors.js';
 import { ignore } from '../../core/promises.js';
+import { CHUNK_BYTES, readChunks } from '../../storage/read-chunks.js';
 import { storage } from '../../storage/storage.js';
 
-const CHUNK_BYTES = 256 * 1024;
-const SNIFF_BYTES = 4096;
+const SNIFF_BYTES = 64 * 1024;
 
 export type TextEncoding = 'utf8' | 'utf16le' | 'utf16be';
 
@@ -24,27 +24,18 @@ const NOT_TEXT: [magic: string, what: string][] = [
   ['28b52ffd', 'compressed with zstd'],
   ['fd377a585a00', 'compressed with xz'],
   ['d0cf11e0', 'an Office document'],
+  ['5041523115', 'a Parquet file'],
+  ['4f626a01', 'an Avro file'],
   ['fffe0000', 'encoded as UTF-32'],
   ['0000feff', 'encoded as UTF-32'],
 ];
 
-async function* storedChunks(path: string, from: number): AsyncGenerator<Buffer> {
-  let reading = storage.read(path, from, CHUNK_BYTES);
-  for (let position = from; ; ) {
-    const chunk = await reading;
-    if (chunk.length === 0) return;
-    position += chunk.length;
-    // The next chunk is on its way while this one is processed.
-    reading = storage.read(path, position, CHUNK_BYTES);
-    reading.catch(ignore);
-    yield asBuffer(chunk);
-  }
-}
+export const isGzip = (head: Buffer): boolean => head.toString('hex', 0, 3) === '1f8b08';
 
-async function* unzippedChunks(path: string, from: number): AsyncGenerator<Buffer> {
+export async function* unzipped(chunks: AsyncIterable<Buffer>, path: string, from = 0): AsyncGenerator<Buffer> {
   let toSkip = from;
   try {
-    const source = Readable.from(storedChunks(path, 0), { highWaterMark: 1 });
+    const source = Readable.from(chunks, { highWaterMark: 1 });
     for await (const chunk of pipeline(source, createGunzip({ chunkSize: CHUNK_BYTES }), ignore)) {
       if (toSkip < chunk.length) yield chunk.subarray(toSkip);
       toSkip = Math.max(toSkip - chunk.length, 0);
@@ -59,7 +50,7 @@ async function* unzippedChunks(path: string, from: number): AsyncGenerator<Buffe
 
 /** A file's content from the given offset, which in a gzip file counts unpacked bytes. */
 export function contentOf(path: string, gzip: boolean, from: number): AsyncGenerator<Buffer> {
-  return gzip ? unzippedChunks(path, from) : storedChunks(path, from);
+  return gzip ? unzipped(readChunks(path, 0), path, from) : readChunks(path, from);
 }
 
 function encodingOf(head: Buffer): Pick<FileFormat, 'encoding' | 'bomBytes'> {
@@ -77,15 +68,15 @@ function encodingOf(head: Buffer): Pick<FileFormat, 'encoding' | 'bomBytes'> {
 
 /** Goes by the content, never by the name. */
 export async function sniffFormat(path: string): Promise<FileFormat> {
-  let head = asBuffer(await storage.read(path, 0, SNIFF_BYTES));
-  const gzip = head.toString('hex', 0, 3) === '1f8b08';
-  if (gzip) {
-    head = Buffer.alloc(0);
-    for await (const chunk of unzippedChunks(path, 0)) {
-      head = chunk.subarray(0, SNIFF_BYTES);
-      break;
-    }
-  }
+  const head = asBuffer(await storage.read(path, 0, SNIFF_BYTES));
+  if (!isGzip(head)) return formatOf(head, path, false);
+  for await (const chunk of contentOf(path, true, 0)) return formatOf(chunk, path, true);
+  return formatOf(Buffer.alloc(0), path, true);
+}
+
+/** @param start The first bytes, unpacked. */
+export function formatOf(start: Buffer, path: string, gzip: boolean): FileFormat {
+  const head = start.subarray(0, SNIFF_BYTES);
   const foreign = /^BZh\d1AY&SY/.test(head.toString('latin1', 0, 10))
     ? 'compressed with bzip2'
     : NOT_TEXT.find(([magic]) => head.toString('hex', 0, 6).startsWith(magic))?.[1];
@@ -98,7 +89,7 @@ export async function sniffFormat(path: string): Promise<FileFormat> {
   const text = head.toString('latin1');
   const hasOnlyReturns =
     !text.includes('\n') &&
-    (encoding === 'utf8' ? /\r./s : /\r\0..|\0\r../s).test(text) &&
+    (encoding === 'utf8' ? /\r[^\r]/ : /\r\0..|\0\r../s).test(text) &&
     (encoding === 'utf8' || text.includes('\0'));
   return { gzip, encoding, bomBytes, lineEnd: hasOnlyReturns ? 13 : 10 };
 }

@@ -18,6 +18,7 @@ export interface FileSinkSettings<T> {
   folder: string;
   encode(value: T): string;
   assignBucket?(value: T, timestamp: number | undefined): string;
+  header?: string;
   suffix: string;
   /** Absent: every checkpoint rolls. */
   rolling?: { maxBytes: number; maxAgeMs: number; maxIdleMs: number };
@@ -56,10 +57,11 @@ class OpenPart {
     await this.file?.sync();
   }
 
+  /** Drops what has not been synced, where the file system can. */
   async close(): Promise<void> {
     const { file } = this;
     this.file = undefined;
-    await file?.close();
+    await (file?.abandon ? file.abandon() : file?.close());
   }
 }
 
@@ -152,11 +154,12 @@ export class FileSinkWriter<T> implements SinkWriter<T, PartFile, PartFile> {
   }
 
   private begin(bucket: string): OpenPart {
-    const { folder, suffix } = this.settings;
+    const { folder, header, suffix } = this.settings;
     const open = new OpenPart(
       { folder, bucket, name: partName(this.origin, this.counter++, suffix), bytes: 0 },
       this.context.now(),
     );
+    if (header !== undefined) open.text = `${header}\n`;
     this.open.set(bucket, open);
     return open;
   }

@@ -4,6 +4,8 @@ import { plural } from '../../core/text.js';
 import { type Duration, parseBytes, toMillis } from '../../core/units.js';
 import { resolvePath } from '../../storage/paths.js';
 import { storage } from '../../storage/storage.js';
+import type { BucketAssigner } from './bucket-assigners.js';
+import type { Encoder } from './encoders.js';
 import { type FileSinkSettings, FileSinkWriter } from './file-sink-writer.js';
 import { walk } from './find-files.js';
 import { commitPart, hiddenPath, originOf, type PartFile, shortJobId, sinkIdOf, visiblePath } from './part-files.js';
@@ -34,9 +36,10 @@ export class FileSinkBuilder<T> {
   }
 
   /** `assignBucket` names the folder, below the sink's, that a record goes to. */
-  withBucketAssigner(assignBucket: (value: T, timestamp: number | undefined) => string): this {
-    this.settings.assignBucket = assignBucket;
-    return this;
+  withBucketAssigner<Needs = T>(assignBucket: BucketAssigner<Needs>): FileSinkBuilder<T & Needs> {
+    const builder = this as FileSinkBuilder<T> as FileSinkBuilder<T & Needs>;
+    builder.settings.assignBucket = assignBucket;
+    return builder;
   }
 
   /** Ends each file's name, such as `'.csv'`. */
@@ -56,25 +59,34 @@ export class FileSink<T> implements Sink<T, PartFile, PartFile> {
   /** @internal */
   constructor(private readonly settings: FileSinkSettings<T>) {}
 
-  /** `encode` returns a record's line, without the line break. */
-  static forRowFormat<T>(folder: string, encode: (value: T) => string = String): FileSinkBuilder<T> {
-    return new FileSinkBuilder({ folder: resolvePath(folder), encode, suffix: '' });
+  /** `encoder` is one of `Encoders`, or a function that returns a record's line, without the line break. */
+  static forRowFormat<T>(folder: string, encoder: Encoder<T> | ((value: T) => string) = String): FileSinkBuilder<T> {
+    const { header, suffix = '' }: Partial<Encoder<T>> = typeof encoder === 'function' ? {} : (encoder ?? {});
+    const encode = typeof encoder === 'function' ? encoder : encoder?.encode?.bind(encoder);
+    if (!encode) throw new TamiasError('BAD_JOB', 'forRowFormat takes a function, or one of Encoders.');
+    return new FileSinkBuilder({ folder: resolvePath(folder), encode, header, suffix }).withPartSuffix(suffix);
   }
 
   /** @param restored The files that were open at the checkpoint. They are cut back to it and committed. */
   async createWriter(context: SinkContext, restored: PartFile[]): Promise<SinkWriter<T, PartFile, PartFile>> {
     const { folder } = this.settings;
     await storage.makeFolder(folder).catch((error) => {
-      throw new TamiasError('STORAGE', `Cannot create the output folder ${folder}: ${messageOf(error)}`);
+      throw new TamiasError('STORAGE', `Cannot create the output folder ${folder}: ${messageOf(error)}`, {
+        hint: error.hint,
+      });
     });
-    await this.commit(restored, context);
+    await this.commitParts(restored, context, true);
     const writer = new FileSinkWriter(this.settings, context);
     if (context.getAttemptNumber() > 0) await writer.sweepEarlierAttempts();
     else if (context.getIndexOfThisSubtask() === 0) await this.warnOfRepeats(context);
     return writer;
   }
 
-  async commit(parts: PartFile[], context: SinkContext): Promise<void> {
+  commit(parts: PartFile[], context: SinkContext): Promise<void> {
+    return this.commitParts(parts, context, false);
+  }
+
+  private async commitParts(parts: PartFile[], context: SinkContext, wereOpen: boolean): Promise<void> {
     for (const part of parts) {
       // Whoever reads the output may well have moved a committed file away, so this cannot be an error.
       if (!(await storage.stat(hiddenPath(part))) && !(await storage.stat(visiblePath(part)))) {
@@ -82,7 +94,7 @@ export class FileSink<T> implements Sink<T, PartFile, PartFile> {
           `${visiblePath(part)} belongs to the checkpoint but is gone. Unless you moved it, its records are missing.`,
         );
       }
-      await commitPart(part);
+      await commitPart(part, wereOpen);
     }
   }
 

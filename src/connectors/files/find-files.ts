@@ -1,11 +1,13 @@
 import { TamiasError } from '../../core/errors.js';
 import { joinPath, nameOf, parentOf } from '../../core/file-system.js';
 import { didYouMean } from '../../core/text.js';
+import { schemeOf } from '../../storage/paths.js';
 import { storage } from '../../storage/storage.js';
 
 export interface FoundFile {
   path: string;
   size: number;
+  modifiedAt?: number;
 }
 
 /** Deeper than anyone nests data; it also ends a loop of links. */
@@ -22,21 +24,22 @@ export async function walk(folder: string, depthLeft = MAX_FOLDER_DEPTH, mayStop
     });
   }
   const found: FoundFile[][] = [];
-  for (const name of await storage.list(folder)) {
+  for (const { name, isDirectory, size, modifiedAt } of await storage.listEntries(folder, (name) => !isHidden(name))) {
     const path = joinPath(folder, name);
-    const entry = isHidden(name) ? undefined : await storage.stat(path);
-    if (entry) found.push(entry.isDirectory ? await walk(path, depthLeft - 1, mayStop) : [{ path, size: entry.size }]);
+    found.push(isDirectory ? await walk(path, depthLeft - 1, mayStop) : [{ path, size, modifiedAt }]);
   }
   return found.flat();
 }
 
-async function matchGlob(pattern: string): Promise<FoundFile[] | undefined> {
-  if (!/[*?[{]/.test(pattern)) return undefined;
+const isGlob = (path: string): boolean => /[*?[{]/.test(path);
+
+async function matchGlob(pattern: string): Promise<FoundFile[]> {
   const { default: picomatch } = await import('picomatch');
   const segments = pattern.split('/');
   // The fixed part ends at the last folder that exists, whose name may well hold a bracket.
   let fixed = segments.length - 1;
-  while (fixed > 1 && !(await storage.stat(segments.slice(0, fixed).join('/')))?.isDirectory) fixed--;
+  const rootSegments = schemeOf(pattern) ? 3 : 1;
+  while (fixed > rootSegments && !(await storage.stat(segments.slice(0, fixed).join('/')))?.isDirectory) fixed--;
   const [base, glob] = [segments.slice(0, fixed).join('/'), segments.slice(fixed).join('/')];
   const matches = picomatch(glob);
   const candidates = glob.includes('**')
@@ -46,12 +49,24 @@ async function matchGlob(pattern: string): Promise<FoundFile[] | undefined> {
 }
 
 /** The file itself, all files in and below a folder, or those that match a glob; in order of their paths. */
-export async function findFiles(path: string): Promise<FoundFile[]> {
+export async function lookForFiles(path: string): Promise<FoundFile[] | undefined> {
   const entry = await storage.stat(path);
-  if (entry) return entry.isDirectory ? walk(path) : [{ path, size: entry.size }];
-  const matches = await matchGlob(path);
-  if (matches?.length) return matches;
-  throw new TamiasError('BAD_INPUT', matches ? `No file matches ${path}.` : `There is no file or folder ${path}.`, {
-    hint: `${didYouMean(nameOf(path), await storage.list(parentOf(path)))}A relative path starts from the folder you ran the command in.`,
-  });
+  if (entry) return entry.isDirectory ? walk(path) : [{ path, size: entry.size, modifiedAt: entry.modifiedAt }];
+  const matches = isGlob(path) ? await matchGlob(path) : [];
+  return matches.length > 0 ? matches : undefined;
+}
+
+/** The same, where finding nothing is a mistake. */
+export async function findFiles(path: string): Promise<FoundFile[]> {
+  const files = await lookForFiles(path);
+  if (files) return files;
+  const neighbours = await storage.list(parentOf(path)).catch(() => []);
+  const aboutRelative = schemeOf(path) ? '' : 'A relative path starts from the folder you ran the command in.';
+  throw new TamiasError(
+    'BAD_INPUT',
+    isGlob(path) ? `No file matches ${path}.` : `There is no file or folder ${path}.`,
+    {
+      hint: `${didYouMean(nameOf(path), neighbours)}${aboutRelative}`.trim() || undefined,
+    },
+  );
 }

@@ -1,4 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
+import { TextDecoder } from 'node:util';
 import { TamiasError } from '../../core/errors.js';
 import { contentOf, type FileFormat } from './file-bytes.js';
 
@@ -14,14 +15,28 @@ export interface FileRange extends FileFormat {
   aligned: boolean;
 }
 
+export interface LineReaderOptions {
+  warn?(message: string): void;
+  /** For a file that is still being written: a last line without its line break is left unread. */
+  wholeLinesOnly?: boolean;
+  /** The encoding of a file that shows no sign of being Unicode. */
+  charset?: string;
+  /** The bytes from the range's offset on, if they are not to be read from its path. */
+  chunks?: AsyncGenerator<Buffer>;
+}
+
 /** Node 20's TextDecoder reads this encoding as Latin-1, which lacks these characters at 0x80 to 0x9f. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** Windows programs that translate line breaks twice write two returns. */
+const withoutReturns = (line: string): string => line.slice(0, line.endsWith('\r\r') ? -2 : -1);
 
 /** Reads whole lines, and always knows the byte at which the next one starts. */
 export class LineReader {
   private readonly chunks: AsyncGenerator<Buffer>;
   private readonly unitBytes: 1 | 2;
   private readonly terminator: Buffer;
+  private readonly charset: TextDecoder | undefined;
   /** Whole lines, starting at `blockOffset`. */
   private block: Buffer = Buffer.alloc(0);
   private blockOffset: number;
@@ -35,7 +50,7 @@ export class LineReader {
 
   constructor(
     private readonly range: FileRange,
-    private readonly warn: (message: string) => void,
+    private readonly options: LineReaderOptions,
   ) {
     const { encoding, lineEnd } = range;
     this.unitBytes = encoding === 'utf8' ? 1 : 2;
@@ -45,15 +60,21 @@ export class LineReader {
     // The line that the offset falls in belongs to the range before. One unit back shows whether it starts just here.
     this.mustSkipLine = !range.aligned;
     this.blockOffset = range.offset - (range.aligned ? 0 : this.unitBytes);
-    this.chunks = contentOf(range.path, range.gzip, this.blockOffset);
+    this.chunks = options.chunks ?? contentOf(range.path, range.gzip, this.blockOffset);
+    this.charset = options.charset && range.bomBytes === 0 ? new TextDecoder(options.charset) : undefined;
+  }
+
+  /** Where the next line starts. */
+  get offset(): number {
+    return this.blockOffset + this.at;
   }
 
   get isDone(): boolean {
-    return this.blockOffset + this.at >= this.range.end || (this.isExhausted && this.at >= this.block.length);
+    return this.offset >= this.range.end || (this.isExhausted && this.at >= this.block.length);
   }
 
   position(): FileRange {
-    return this.mustSkipLine ? this.range : { ...this.range, offset: this.blockOffset + this.at, aligned: true };
+    return this.mustSkipLine ? this.range : { ...this.range, offset: this.offset, aligned: true };
   }
 
   /** Undefined if the range is done or `load` must be awaited first. */
@@ -65,7 +86,7 @@ export class LineReader {
     if (end < 0) end = block.length;
     this.at = Math.min(end + this.unitBytes, block.length);
     const line = ascii === undefined ? this.decode(at, end) : ascii.slice(at, end);
-    return line.length > 0 && line.charCodeAt(line.length - 1) === 13 ? line.slice(0, -1) : line;
+    return line.length > 0 && line.charCodeAt(line.length - 1) === 13 ? withoutReturns(line) : line;
   }
 
   async load(): Promise<void> {
@@ -79,6 +100,19 @@ export class LineReader {
     const end = this.findTerminator(block, 0);
     this.at = end < 0 ? block.length : end + this.unitBytes;
     this.mustSkipLine = false;
+  }
+
+  /** Reads on as long as `visit` returns true, and closes. */
+  async forEach(visit: (line: string) => boolean): Promise<void> {
+    try {
+      while (!this.isDone) {
+        const line = this.nextLine();
+        if (line === undefined) await this.load();
+        else if (!visit(line)) return;
+      }
+    } finally {
+      await this.close();
+    }
   }
 
   async close(): Promise<void> {
@@ -95,11 +129,15 @@ export class LineReader {
   private async readWholeLines(): Promise<Buffer> {
     let length = this.rest.reduce((total, part) => total + part.length, 0);
     for (;;) {
-      const { done, value: chunk } = await this.chunks.next();
+      const { done, value } = await this.chunks.next();
       if (done) {
         this.isExhausted = true;
-        return Buffer.concat(this.rest.splice(0));
+        return Buffer.concat(this.options.wholeLinesOnly ? [] : this.rest.splice(0));
       }
+      // A pipe may cut a UTF-16 unit in two.
+      const half = length % this.unitBytes === 0 ? undefined : (this.rest.pop() as Buffer);
+      const chunk: Buffer = half ? Buffer.concat([half, value]) : value;
+      length -= half?.length ?? 0;
       let at = chunk.lastIndexOf(this.terminator);
       while (at >= 0 && (length + at) % this.unitBytes !== 0)
         at = at === 0 ? -1 : chunk.lastIndexOf(this.terminator, at - 1);
@@ -126,10 +164,14 @@ export class LineReader {
       return Buffer.from(block.subarray(start, end - ((end - start) % 2)))
         .swap16()
         .toString('utf16le');
-    if (this.isValidUtf8 || isUtf8(block.subarray(start, end))) return block.toString('utf8', start, end);
-    this.warn(
-      `${range.path} has lines that are not UTF-8. They are read as Windows-1252; if that is wrong, save the file as UTF-8.`,
-    );
+    if (this.charset && this.charset.encoding !== 'windows-1252')
+      return this.charset.decode(block.subarray(start, end));
+    if (!this.charset) {
+      if (this.isValidUtf8 || isUtf8(block.subarray(start, end))) return block.toString('utf8', start, end);
+      this.options.warn?.(
+        `${range.path} has lines that are not UTF-8. They are read as Windows-1252; if that is wrong, set the encoding option.`,
+      );
+    }
     return block
       .toString('latin1', start, end)
       .replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252[byte.charCodeAt(0) - 0x80]);

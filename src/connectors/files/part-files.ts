@@ -51,14 +51,14 @@ export function originOf(path: string): PartOrigin | undefined {
 }
 
 /** Safe to repeat, and to race with another attempt doing the same. Never overwrites. */
-export async function commitPart(part: PartFile): Promise<void> {
+export async function commitPart(part: PartFile, wasOpen: boolean): Promise<void> {
   const [hidden, visible] = [hiddenPath(part), visiblePath(part)];
   try {
     const size = (await storage.stat(hidden))?.size;
     if (size !== undefined && (await storage.stat(visible))) await storage.remove(hidden);
     else if (size !== undefined && size >= part.bytes) {
-      // A file that stayed open may have grown after the checkpoint.
-      if (size > part.bytes) await storage.truncate(hidden, part.bytes);
+      // A file that stayed open may have grown after the checkpoint, and HDFS does not count a write that broke off.
+      if (wasOpen || size > part.bytes) await storage.truncate(hidden, part.bytes);
       if (part.bucket) await storage.makeFolder(parentOf(visible));
       await storage.rename(hidden, visible);
     } else if (size !== undefined) {

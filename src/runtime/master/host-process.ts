@@ -50,7 +50,8 @@ export class HostProcess {
       env: environment,
       execArgv: [],
       serialization: 'advanced',
-      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
+      // A job may read the standard input of an attached run.
+      stdio: ['inherit', 'pipe', 'pipe', 'ipc'],
     });
     const sink: OutputSink = (stream, chunk) => {
       // V8 aborts with pages of native frames, which tell a user nothing.

@@ -1,0 +1,88 @@
+import { TamiasError } from '../../core/errors.js';
+import { checkOptions, checkSeparator } from './check-options.js';
+
+/** Turns records into the lines of a FileSink's files. */
+export interface Encoder<T> {
+  /** A record's line, without the line break. */
+  encode(value: T): string;
+  /** The first line of each file. */
+  readonly header?: string;
+  /** Ends each file's name, unless the sink sets another. */
+  readonly suffix?: string;
+}
+
+export interface CsvEncoderOptions {
+  /** Default true. */
+  header?: boolean;
+  /** Default a comma. */
+  separator?: string;
+  /** Puts `'` before text that a spreadsheet would run as a formula. Default true. */
+  escapeFormulas?: boolean;
+}
+
+/** Spreadsheets skip leading blanks, and in East Asia take the full-width signs too. */
+const FORMULA = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
+
+function unwritable(what: string, format: string): TamiasError {
+  return new TamiasError('UNSUPPORTED_VALUE', `${what} cannot be written as ${format}.`, {
+    hint: 'Turn it into text or a number first.',
+  });
+}
+
+/** `JSON.stringify` alone would write a Map as `{}` and NaN as null. */
+function toJsonValue(key: string, value: unknown): unknown {
+  if (typeof value === 'number' && !Number.isFinite(value))
+    throw unwritable(`${value}${key && ` in "${key}"`}`, 'JSON');
+  if (typeof value === 'bigint') return String(value);
+  if (value instanceof Map) return Object.fromEntries(value);
+  if (value instanceof Set) return [...value];
+  return value instanceof Uint8Array ? Buffer.from(value).toString('base64') : value;
+}
+
+function toJson(record: unknown): string {
+  const json = JSON.stringify(record, function (this: Record<string, unknown>, key, value) {
+    // A Buffer's own toJSON has run by now.
+    return toJsonValue(key, this[key] instanceof Uint8Array ? this[key] : value);
+  });
+  if (json === undefined) throw unwritable(`A record that is ${typeof record}`, 'JSON');
+  return json;
+}
+
+export const Encoders = {
+  /** One row for each record: its named fields, or a tuple's elements in order. */
+  csv<Name extends string>(
+    columns: readonly Name[],
+    options: CsvEncoderOptions = {},
+  ): Encoder<Record<Name, unknown> | readonly unknown[]> {
+    if (!Array.isArray(columns) || columns.length === 0)
+      throw new TamiasError('BAD_JOB', "Encoders.csv needs the columns' names, as in ['origin', 'delay'].");
+    checkOptions(options, { header: [true, false], separator: undefined, escapeFormulas: [true, false] });
+    checkSeparator(options.separator);
+    const { header = true, separator = ',', escapeFormulas = true } = options;
+    const cellOf = (value: unknown): string => {
+      if (value === undefined || value === null) return '';
+      let text =
+        value instanceof Date ? value.toISOString() : typeof value === 'object' ? toJson(value) : String(value);
+      if (escapeFormulas && typeof value === 'string' && FORMULA.test(text)) text = `'${text}`;
+      // Whichever separator a spreadsheet assumes, a cell stays one cell.
+      return /["\r\n,;\t]|^\s|\s$/.test(text) || text.includes(separator) ? `"${text.replaceAll('"', '""')}"` : text;
+    };
+    const lineOf = (values: readonly unknown[]) => values.map(cellOf).join(separator) || '""';
+    const valuesOf = (record: object): unknown[] => {
+      if (typeof record !== 'object' || record === null) throw unwritable('A record that is no object or tuple', 'CSV');
+      if (!Array.isArray(record)) return columns.map((name) => (record as Record<string, unknown>)[name]);
+      if (record.length === columns.length) return record;
+      throw new TamiasError('BAD_JOB', `A tuple of ${record.length} does not fit the columns ${columns.join(', ')}.`);
+    };
+    return {
+      encode: (record) => lineOf(valuesOf(record)),
+      header: header ? lineOf(columns) : undefined,
+      suffix: '.csv',
+    };
+  },
+
+  /** A bigint is written as text, a Map as an object, a Set as an array, and bytes in base64. */
+  jsonLines<T>(): Encoder<T> {
+    return { encode: toJson, suffix: '.jsonl' };
+  },
+};

@@ -1,0 +1,45 @@
+import type { RowOptions } from '../../api/file-options.js';
+import type { Source } from '../../api/source.js';
+import { TamiasError } from '../../core/errors.js';
+import { toMillis } from '../../core/units.js';
+import { resolvePath } from '../../storage/paths.js';
+import { BoundedFileSource } from './bounded-file-source.js';
+import { checkOptions } from './check-options.js';
+import type { LineFormat } from './line-format.js';
+import { StdinSource } from './stdin-source.js';
+import { WatchedFileSource } from './watched-file-source.js';
+
+/** Undefined for the encodings that are recognized anyway. */
+function legacyEncoding(label: string | undefined): string | undefined {
+  try {
+    const { encoding } = new TextDecoder(label);
+    return encoding.startsWith('utf-') ? undefined : encoding;
+  } catch {
+    throw new TamiasError('BAD_JOB', `There is no encoding "${label}".`, {
+      hint: 'Use a name such as windows-1251, iso-8859-2, shift_jis or gbk.',
+    });
+  }
+}
+
+/** @param formatOptions The options that the format has of its own. */
+export function createFileSource<T>(
+  path: string,
+  format: LineFormat<T>,
+  options: RowOptions,
+  formatOptions: Record<string, readonly unknown[] | undefined> = {},
+): Source<T> {
+  checkOptions(options, { watch: undefined, follow: undefined, encoding: undefined, ...formatOptions });
+  const { watch, follow, badRows } = options;
+  if (badRows !== undefined && typeof badRows?.id !== 'string')
+    throw new TamiasError('BAD_JOB', 'badRows takes an OutputTag.', { hint: "Pass new OutputTag('bad rows')." });
+  if (watch !== undefined && follow !== undefined)
+    throw new TamiasError('BAD_JOB', 'Both watch and follow are set.', { hint: 'follow finds new files too.' });
+  const reading = { format, badRows, encoding: legacyEncoding(options.encoding) };
+  if (path === '-' || path === '/dev/stdin') return new StdinSource(reading);
+  const interval = watch ?? follow;
+  if (interval === undefined) return new BoundedFileSource(resolvePath(path), reading);
+  if (typeof interval === 'boolean' || toMillis(interval) === 0)
+    throw new TamiasError('BAD_JOB', 'watch and follow take the time between two looks.', { hint: "Write '1 s'." });
+  const watching = { intervalMs: toMillis(interval), follows: follow !== undefined };
+  return new WatchedFileSource(resolvePath(path), reading, watching);
+}
