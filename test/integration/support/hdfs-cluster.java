@@ -1,0 +1,62 @@
+import java.io.BufferedReader;
+import java.io.File;
+import java.io.InputStreamReader;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.hadoop.hdfs.MiniDFSCluster;
+import org.apache.hadoop.hdfs.MiniDFSNNTopology;
+
+/**
+ * Two NameNodes and a DataNode on loopback. Arguments: a folder, then each NameNode's RPC and HTTP port.
+ * It obeys lines on stdin, says "done" after each, and ends when stdin does.
+ */
+class HdfsCluster {
+  public static void main(String[] args) {
+    try {
+      serve(args);
+    } catch (Throwable error) {
+      error.printStackTrace();
+    }
+    Runtime.getRuntime().halt(0);
+  }
+
+  static void serve(String[] args) throws Exception {
+    Configuration conf = new Configuration();
+    // Small pages and blocks, so that small tests cross their ends.
+    conf.setInt("dfs.ls.limit", 50);
+    conf.setLong("dfs.blocksize", 4 << 20);
+    conf.setInt("dfs.heartbeat.interval", 1);
+    conf.setInt("dfs.namenode.safemode.extension", 0);
+    conf.setInt("ipc.client.connect.max.retries", 0);
+    // How a DataNode finds the active NameNode when it serves WebHDFS.
+    conf.set("dfs.client.failover.proxy.provider.mini",
+        "org.apache.hadoop.hdfs.server.namenode.ha.ConfiguredFailoverProxyProvider");
+    MiniDFSNNTopology.NSConf service = new MiniDFSNNTopology.NSConf("mini");
+    for (int node = 0; node < 2; node++) {
+      service.addNN(new MiniDFSNNTopology.NNConf("nn" + node)
+          .setIpcPort(Integer.parseInt(args[1 + 2 * node]))
+          .setHttpPort(Integer.parseInt(args[2 + 2 * node])));
+    }
+    MiniDFSCluster cluster = new MiniDFSCluster.Builder(conf, new File(args[0]))
+        .nnTopology(new MiniDFSNNTopology().addNameservice(service))
+        .build();
+    cluster.transitionToActive(1);
+    cluster.waitActive();
+    System.out.println("done");
+    BufferedReader orders = new BufferedReader(new InputStreamReader(System.in));
+    for (String order; (order = orders.readLine()) != null; System.out.println("done")) {
+      String[] words = order.split(" ");
+      int node = Integer.parseInt(words[1]);
+      switch (words[0]) {
+        case "activate" -> cluster.transitionToActive(node);
+        case "stand-by" -> cluster.transitionToStandby(node);
+        case "stop" -> {
+          // HTTP first, or its requests would wait for an RPC server that is gone, and hold up the stop.
+          cluster.getNameNode(node).getHttpServer().stop();
+          cluster.shutdownNameNode(node);
+        }
+        case "start" -> cluster.restartNameNode(node, true);
+        default -> throw new IllegalArgumentException(order);
+      }
+    }
+  }
+}

@@ -1,0 +1,164 @@
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { beforeEach, describe, expect, onTestFinished, test } from 'vitest';
+import { walk } from '../../../src/connectors/files/find-files.js';
+import { listCheckpoints } from '../../../src/runtime/state/job-folder.js';
+import { storage } from '../../../src/storage/storage.js';
+import { fileSystemContract, holds, MB, noise, textAt } from '../../support/file-system-contract.js';
+import { flakyProxy } from '../../support/loopback.js';
+import { printed, range, Sandbox, until } from '../../support/sandbox.js';
+
+export const flagsOf = (config) => Object.entries(config).map(([key, value]) => `-D${key}=${value}`);
+
+const ROWS = 3000;
+
+/** Counts rows by key, with state too large to be kept inline. It crawls until the file `go` exists. */
+const COUNTING_JOB = `
+  env.enableCheckpointing(200);
+  env.setRestartStrategy(t.RestartStrategies.fixedDelayRestart(1000, 200));
+  const sink = t.FileSink.forRowFormat(params.get('dir') + '/out', (row) => row.key + ':' + row.count);
+  if (params.has('rolling')) sink.withRollingPolicy({ rolloverInterval: '1 h', inactivityInterval: '1 h' });
+  env.readCsvFile(params.get('dir') + '/in/*.csv', { columns: { key: 'string' } })
+    .map(({ key }) => {
+      if (!existsSync('go')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 40);
+      return { key, count: 1, ballast: key.repeat(12000) };
+    })
+    .keyBy('key').sum('count').uid('counts')
+    .sinkTo(sink.build());`;
+
+/** The contract of a file system on a server, and of jobs that keep everything there. */
+export function remoteContract(server, { pageSize }) {
+  beforeEach(() => storage.configure(server().config()));
+  fileSystemContract(() => server().root, { pageSize });
+
+  test.each(['refuse', 'lose'])('every operation has its effect once when a proxy may %s it', async (fault) => {
+    const proxy = await flakyProxy(server().port);
+    onTestFinished(proxy.close);
+    storage.configure(server().config(proxy.url));
+    const dir = `${server().root}/${randomUUID()}`;
+    await storage.stat(dir);
+    proxy.fault = fault;
+    await storage.makeFolder(dir);
+    await storage.writeAtomically(`${dir}/lock`, Buffer.from('mine'), { exclusive: true });
+    const bytes = noise(10 * MB);
+    const file = await storage.create(`${dir}/file`);
+    await file.write(bytes);
+    await file.close();
+    await storage.truncate(`${dir}/file`, 9 * MB);
+    await storage.rename(`${dir}/file`, `${dir}/moved`);
+    expect(await holds(`${dir}/moved`, bytes.subarray(0, 9 * MB))).toBe(true);
+    expect(await storage.list(dir)).toEqual(['lock', 'moved']);
+    expect(proxy.faults).toBeGreaterThan(8);
+  });
+
+  describe('a job', () => {
+    let box;
+    let dir;
+    let flags;
+    const rowsOut = async () =>
+      (await Promise.all((await walk(`${dir}/out`)).map(({ path }) => textAt(path)))).join('').split('\n').slice(0, -1);
+    const expectExactOutput = async () =>
+      expect((await rowsOut()).sort()).toEqual(
+        range(ROWS)
+          .map((row) => `k${row % 3}:${Math.floor(row / 3) + 1}`)
+          .sort(),
+      );
+    const start = (...args) => box.start('run', ...flags, ...args, '--dir', dir);
+    const newest = async (id) =>
+      (await listCheckpoints(storage, `${dir}/chk/${id}`)).find(({ isComplete }) => isComplete);
+    const checkpointsOn = async (id) => {
+      const first = await until(() => newest(id));
+      await until(async () => (await newest(id))?.id >= first.id + 2);
+    };
+    const finish = async (run) => {
+      box.write('go', '');
+      expect((await run.done).code, run.stderr).toBe(0);
+      await expectExactOutput();
+    };
+
+    beforeEach(async () => {
+      box = new Sandbox();
+      dir = `${server().root}/job ${randomUUID()}`;
+      flags = flagsOf({ ...server().config(), 'state.checkpoints.dir': `${dir}/chk` });
+      box.job(COUNTING_JOB, 'job.ts', "import { existsSync } from 'node:fs';");
+      await storage.makeFolder(`${dir}/in`);
+      await storage.writeAtomically(
+        `${dir}/in/a.csv`,
+        Buffer.from(
+          `Key\n${range(ROWS)
+            .map((row) => `k${row % 3}\n`)
+            .join('')}`,
+        ),
+      );
+    });
+
+    test('with open part files survives kill -9 of its host and of itself, and resumes rescaled', async () => {
+      const first = start('--resume', '-p', 2, 'job.ts', '--rolling');
+      const id = await first.jobId();
+      await checkpointsOn(id);
+      const { pid } = first.child;
+      const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').trim().split(' ');
+      process.kill(
+        Number(children.find((child) => readFileSync(`/proc/${child}/cmdline`, 'utf8').includes('host.js'))),
+        'SIGKILL',
+      );
+      await until(async () => (await rowsOut()).length > 0);
+      await checkpointsOn(id);
+      first.child.kill('SIGKILL');
+      await first.done;
+      const second = start('--resume', '-p', 1, 'job.ts', '--rolling');
+      await checkpointsOn(await second.jobId());
+      await finish(second);
+      expect((await storage.list(`${dir}/out`)).filter((name) => name.startsWith('.'))).toEqual([]);
+    });
+
+    test('is stopped with a savepoint there, which can be inspected, restored and disposed of', async () => {
+      const first = start('job.ts');
+      const id = await first.jobId();
+      await checkpointsOn(id);
+      const { path } = await box.json('stop', '-p', `${dir}/saved`, id);
+      await first.done;
+      expect((await storage.list(path)).length).toBeGreaterThan(1);
+      expect((await box.ok('inspect', ...flags, path)).stdout).toMatch(/uid counts.*3 entries/s);
+      await finish(start('-s', `${path}/_metadata`, 'job.ts'));
+      await box.ok('savepoint', ...flags, '-d', path);
+      expect(await storage.stat(path)).toBeUndefined();
+    });
+
+    test.each([
+      ['waits for', '2 min', undefined],
+      ['fails over for', '0', /answer/],
+    ])('%s a server that goes away during a checkpoint and comes back', async (_, patience, complaint) => {
+      const run = start(`-Dfs.retry.timeout=${patience}`, 'job.ts');
+      const id = await run.jobId();
+      await checkpointsOn(id);
+      await server().goAway();
+      const checkpoint = complaint ? undefined : box.start('checkpoint', id);
+      await (complaint ? run.sees('stderr', complaint) : checkpoint.sees('stdout', /Waiting/)).finally(
+        server().comeBack,
+      );
+      if (checkpoint) expect((await checkpoint.done).code, checkpoint.stderr).toBe(0);
+      await checkpointsOn(id);
+      await finish(run);
+      expect(run.stderr.includes('Restarting'), run.stderr).toBe(complaint !== undefined);
+    });
+
+    test('takes its settings from its own code, caches a folder, and watches another', async () => {
+      box.job(
+        `
+        env.configure(${JSON.stringify(server().config())}).registerCachedFile(params.get('dir') + '/in', 'in');
+        env.readJsonLines(params.get('dir') + '/watched', { watch: 50 }).map(new (class extends t.RichMapFunction {
+          map({ file }) { return readFileSync(this.getRuntimeContext().getDistributedCache().getFile('in') + file, 'utf8').slice(0, 3); }
+        })()).print();`,
+        'job.ts',
+        "import { readFileSync } from 'node:fs';",
+      );
+      const run = box.start('run', 'job.ts', '--dir', dir);
+      await run.jobId();
+      await storage.makeFolder(`${dir}/watched`);
+      await storage.writeAtomically(`${dir}/watched/new.jsonl`, Buffer.from('{"file":"/a.csv"}'));
+      await run.sees('stdout', /Key\n/);
+      expect(printed(run)).toEqual(['Key']);
+    });
+  });
+}
