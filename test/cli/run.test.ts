@@ -83,6 +83,7 @@ describe('a mistake is explained', () => {
     ],
     ["params.getRequired('input')", /The job needs --input <value>/],
     ['', /The job has nothing to run/],
+    ['env.setParallelism(1000).fromSequence(1, 2).rebalance().print()', /needs 1,000,000 channels/],
     ['process.exit(0)', /process.exit\(0\) was called/],
     ["env.registerCachedFile('gone.csv', 'table').fromElements(1).print()", /The cached file "table" does not exist/],
     [

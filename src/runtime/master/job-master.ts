@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ControlServer } from '../../control/control-socket.js';
 import { removeTree } from '../../control/home.js';
 import { JobFolder, pruneJobs } from '../../control/job-records.js';
@@ -22,6 +23,8 @@ import { type Audience, JobReporter } from './job-reporter.js';
 import { type PlannedSubmission, planSubmission } from './plan-submission.js';
 import { firstRecord, RecordKeeper } from './record-keeper.js';
 import { RunningJob } from './running-job.js';
+
+const STUCK_READER_MS = 500;
 
 export interface MasterOptions {
   maxStartFailures?: number;
@@ -221,7 +224,8 @@ export class JobMaster {
       lastSavepoint: outcome.savepoint,
     };
     // A cancel does not wait for a reader that has stopped reading.
-    if (outcome.state !== 'CANCELED' || outcome.savepoint) await job.host.outputFlushed();
+    const impatience = outcome.state === 'CANCELED' ? [sleep(STUCK_READER_MS)] : [];
+    await Promise.race([job.host.outputFlushed(), ...impatience]);
     reporter.onEnd(outcome, { ...keeper.record, ...ended }, job.history.totals);
     keeper.update(ended);
     job.announceEnd();
@@ -231,7 +235,7 @@ export class JobMaster {
   private async cleanUp(): Promise<void> {
     const host = this.job?.host ?? this.host;
     await this.server.close();
-    await host?.outputFlushed();
+    if (!this.job) await host?.outputFlushed();
     host?.kill().catch(ignore);
     this.reporter.log.close();
     await Promise.all(

@@ -5,6 +5,7 @@ import { reviewLayer } from '../../core/config/review.js';
 import { TamiasError } from '../../core/errors.js';
 import { defaultMaxParallelism } from '../../core/key-groups.js';
 import type { Plan, PlanEdge, PlanOperator, PlanVertex } from '../../core/plan.js';
+import { plural } from '../../core/text.js';
 import { assignOperatorIds } from './operator-ids.js';
 import { type Placement, placeOperators } from './parallelism.js';
 import { resolveSettings } from './settings.js';
@@ -87,6 +88,25 @@ function startVertex(id: string, head: GraphNode, placement: Placement): PlanVer
   return { id, name: '', operators: [], parallelism, maxParallelism, maxParallelismIsSet, slotGroup };
 }
 
+/** Each costs memory, and a message for every barrier. */
+const MAX_CHANNELS = 500_000;
+
+function checkChannelCount(edges: PlanEdge[], placements: Placement[]): void {
+  const allToAll = edges.filter(({ ship }) => ship !== 'FORWARD' && ship !== 'RESCALE');
+  const count = allToAll.reduce(
+    (sum, { from, to }) => sum + placements[from].parallelism * placements[to].parallelism,
+    0,
+  );
+  if (count <= MAX_CHANNELS) return;
+  throw new TamiasError(
+    'BAD_JOB',
+    `The job needs ${plural(count, 'channel')} between its subtasks, and the limit is ${plural(MAX_CHANNELS, 'channel')}.`,
+    {
+      hint: 'Lower the parallelism: more subtasks than cores make a job no faster.',
+    },
+  );
+}
+
 function checkGraph({ nodes }: JobGraph, config: Configuration, warnings: string[]): void {
   if (!nodes.some((node) => node.inputs.length > 0)) {
     throw new TamiasError('BAD_JOB', 'The job has nothing to run.', {
@@ -119,6 +139,7 @@ export function planJob(graph: JobGraph, config: Configuration, defaultName: str
   const settings = resolveSettings(graph, config, warnings);
   const placements = placeOperators(nodes, config);
   const edges = planEdges(nodes, placements, config, settings.batch);
+  checkChannelCount(edges, placements);
   const ids = assignOperatorIds(nodes);
 
   const operators: PlanOperator[] = [];
