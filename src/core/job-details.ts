@@ -46,7 +46,14 @@ export interface TaskDetails {
   attempt: number;
   metrics?: TaskMetrics;
   /** Over the latest interval. Shares are from 0 to 1. */
-  rates?: { recordsIn: number; recordsOut: number; busy: number; backPressured: number };
+  rates?: {
+    recordsIn: number;
+    recordsOut: number;
+    busy: number;
+    backPressured: number;
+    /** Records per second into each of `metrics.operators`. */
+    operators: number[];
+  };
 }
 
 /** Summed over attempts, so records that a restart replays count again. */
@@ -57,11 +64,34 @@ export interface JobTotals {
   deadLetters: number;
 }
 
+/** The records that the sources read in each step of time. */
+export interface Throughput {
+  startedAt: number;
+  stepMs: number;
+  records: number[];
+}
+
+export interface TimelineMark {
+  at: number;
+  type: 'checkpoint' | 'savepoint' | 'failed-checkpoint' | 'failure' | 'restart';
+  checkpointId?: number;
+  text?: string;
+}
+
+export interface JobTimeline {
+  /** The last five minutes, by the second. */
+  recent: Throughput;
+  whole: Throughput;
+  /** Oldest first. Where there are many of a type, the older ones are a sample. */
+  marks: TimelineMark[];
+}
+
 export interface JobDetails {
   plan: Plan;
   config: ConfigEntry[];
   tasks: TaskDetails[];
   totals: JobTotals;
+  timeline: JobTimeline;
   /** Newest first. */
   failures: FailureSummary[];
   checkpoints: {
@@ -73,4 +103,27 @@ export interface JobDetails {
     latest: Partial<Record<'completed' | 'savepoint' | 'failed', CheckpointSummary>>;
     lastRestore?: { checkpointId: number; path: string; isSavepoint: boolean; at: number };
   };
+}
+
+/** All that is known of a job at the time `now`. */
+export interface JobReport {
+  job: JobRecord & { hasDied?: boolean };
+  /** Absent for a job that never got as far as its tasks. */
+  details?: JobDetails;
+  now: number;
+}
+
+export interface RetainedSnapshot {
+  id: number;
+  kind: 'checkpoint' | 'savepoint';
+  path: string;
+}
+
+/** How a job was submitted and where it left off, as the body of a request to run it. */
+export interface RerunDefaults {
+  entryClass?: string;
+  parallelism?: number;
+  programArgs: string;
+  flinkConfiguration: Record<string, string>;
+  savepointPath?: string;
 }

@@ -5,12 +5,14 @@ import type { JobDetails, JobTotals, TaskDetails } from '../../core/job-details.
 import type { CheckpointSummary, FailureSummary, JobNotice } from '../../core/job-events.js';
 import type { TaskMetrics } from '../../core/metrics.js';
 import type { TaskId, Topology } from '../../core/topology.js';
+import { Timeline } from './timeline.js';
 
 /** Rates over a shorter time than this are mostly noise. */
 const MIN_RATE_INTERVAL_MS = 400;
 
 interface Measured extends Pick<TaskDetails, 'rates'> {
   metrics: TaskMetrics;
+  at: number;
   baseline: { metrics: TaskMetrics; at: number };
 }
 
@@ -20,11 +22,18 @@ export class JobHistory {
   private failures: FailureSummary[] = [];
   private readonly measured = new Map<TaskId, Measured>();
   private readonly earlierAttempts = { recordsRead: 0, lateRecords: 0, deadLetters: 0 };
+  private readonly timeline: Timeline;
+  /** When the tasks last started or restarted. */
+  private deployedAt: number;
 
   constructor(
     private readonly topology: Topology,
     private readonly config: Configuration,
-  ) {}
+    startedAt = Date.now(),
+  ) {
+    this.timeline = new Timeline(startedAt);
+    this.deployedAt = startedAt;
+  }
 
   get totals(): JobTotals {
     const totals = { ...this.earlierAttempts, recordsPerSecond: 0 };
@@ -36,6 +45,8 @@ export class JobHistory {
   }
 
   note(notice: JobNotice, now: number): void {
+    this.timeline.note(notice, now);
+    if (notice.type === 'state' && notice.state === 'RUNNING') this.deployedAt = now;
     if (notice.type === 'checkpoint') this.noteCheckpoint(notice.checkpoint);
     else if (notice.type === 'failure')
       this.failures = [notice, ...this.failures].slice(0, this.config.get(options.failureHistory));
@@ -54,12 +65,17 @@ export class JobHistory {
 
   measure(metrics: TaskMetrics, now: number): void {
     const known = this.measured.get(metrics.task);
+    if (this.isSource(metrics.task)) {
+      const last = known?.metrics.attempt === metrics.attempt ? known : undefined;
+      this.timeline.addRecords(metrics.recordsIn - (last?.metrics.recordsIn ?? 0), last?.at ?? this.deployedAt, now);
+    }
     if (known?.metrics.attempt !== metrics.attempt) {
       if (known) this.addCounts(this.earlierAttempts, known.metrics);
-      this.measured.set(metrics.task, { metrics, baseline: { metrics, at: now } });
+      this.measured.set(metrics.task, { metrics, at: now, baseline: { metrics, at: now } });
       return;
     }
     known.metrics = metrics;
+    known.at = now;
     const { metrics: before, at } = known.baseline;
     if (now - at < MIN_RATE_INTERVAL_MS) return;
     const perMs = (field: 'recordsIn' | 'recordsOut' | 'busyMs' | 'backPressuredMs') =>
@@ -69,6 +85,9 @@ export class JobHistory {
       recordsOut: perMs('recordsOut') * 1000,
       busy: Math.min(perMs('busyMs'), 1),
       backPressured: Math.min(perMs('backPressuredMs'), 1),
+      operators: metrics.operators.map(
+        ({ recordsIn }, position) => ((recordsIn - (before.operators[position]?.recordsIn ?? 0)) * 1000) / (now - at),
+      ),
     };
     known.baseline = { metrics, at: now };
   }
@@ -83,6 +102,7 @@ export class JobHistory {
         return { ...task, metrics, rates: task.state === 'RUNNING' ? rates : undefined };
       }),
       totals: this.totals,
+      timeline: this.timeline.describe(),
       failures: this.failures,
       checkpoints: this.checkpoints,
     };
