@@ -1,5 +1,6 @@
 import type { ConfigValues } from '../core/config/configuration.js';
 import { type Failure, TamiasError } from '../core/errors.js';
+import type { JobReport } from '../core/job-details.js';
 import { hasEnded, type SnapshotOutcome, type SnapshotRequest } from '../core/job-events.js';
 import type { DryRun } from '../core/submission.js';
 import { didYouMean } from '../core/text.js';
@@ -50,6 +51,7 @@ export interface Replaced {
 export interface Cluster {
   /** Oldest first. */
   list(): Promise<JobListing[]>;
+  report(jobId: string): Promise<JobReport>;
   /** Resolves once the job runs. Undefined if `--resume` finds that it has finished before. */
   submit(request: JobRequest, onNews: OnNews): Promise<string | undefined>;
   dryRun(request: JobRequest, onNews: OnNews): Promise<DryRun>;

@@ -84,3 +84,12 @@ export function readLog(path: string, cursor = ''): { content: Buffer; cursor: s
     for (const descriptor of descriptors) closeSync(descriptor);
   }
 }
+
+/** A cursor from which at most `bytes` are left to read. Empty if the whole log is no longer. */
+export function tailCursor(path: string, bytes: number): string {
+  const newest = statSync(path, { throwIfNoEntry: false });
+  if (!newest) return '';
+  if (newest.size > bytes) return `${newest.ino}:${newest.size - bytes}`;
+  const older = statSync(partsOf(path)[1], { throwIfNoEntry: false });
+  return older ? `${older.ino}:${Math.max(older.size + newest.size - bytes, 0)}` : '';
+}

@@ -1,6 +1,6 @@
 import { codeOf, TamiasError } from '../core/errors.js';
 import { nameOf, parentOf } from '../core/file-system.js';
-import type { JobDetails } from '../core/job-details.js';
+import type { JobDetails, JobReport } from '../core/job-details.js';
 import { hasEnded, type SnapshotOutcome, type SnapshotRequest } from '../core/job-events.js';
 import type { DryRun } from '../core/submission.js';
 import { disposeSnapshot, listCheckpoints } from '../runtime/state/job-folder.js';
@@ -77,6 +77,11 @@ export class LocalCluster implements Cluster {
     return hasEnded(state) || !wasDeployed
       ? folder.readDetails()
       : folder.master.details().catch(() => folder.readDetails());
+  }
+
+  async report(jobId: string): Promise<JobReport> {
+    const job = await this.status(jobId);
+    return { job, details: await this.details(job), now: Date.now() };
   }
 
   async submit(request: JobRequest, onNews: OnNews): Promise<string | undefined> {

@@ -1,6 +1,7 @@
 import { basename, extname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Failure, FailureError, TamiasError } from '../core/errors.js';
+import type { JobReport } from '../core/job-details.js';
 import type { SnapshotOutcome, SnapshotRequest } from '../core/job-events.js';
 import { ignore } from '../core/promises.js';
 import type { DryRun, SubmissionNews } from '../core/submission.js';
@@ -45,6 +46,11 @@ export class RestCluster implements Cluster {
         endTime: job['end-time'] < 0 ? undefined : job['end-time'],
       };
     return jobs.map(toListing).sort((a, b) => a.startTime - b.startTime);
+  }
+
+  async report(jobId: string): Promise<JobReport> {
+    await this.requireGateway('top');
+    return this.client.call('GET', `/jobs/${jobId}/report`);
   }
 
   async submit(request: JobRequest, onNews: OnNews): Promise<string | undefined> {
