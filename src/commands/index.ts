@@ -10,6 +10,7 @@ import { Modify } from './modify.js';
 import { Run } from './run.js';
 import { Savepoint } from './savepoint.js';
 import { Stop } from './stop.js';
+import { Top } from './top.js';
 import { Upgrade } from './upgrade.js';
 
 export { main } from './support/main.js';
@@ -27,6 +28,7 @@ export const COMMANDS = {
   upgrade: Upgrade,
   inspect: Inspect,
   log: Log,
+  top: Top,
   cluster: ClusterCommand,
   completion: Completion,
 };

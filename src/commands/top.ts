@@ -1,0 +1,81 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isatty } from 'node:tty';
+import { Flags } from '@oclif/core';
+import type { Cluster } from '../control/cluster.js';
+import { type VertexActivity, vertexActivities } from '../core/job-activity.js';
+import type { JobReport } from '../core/job-details.js';
+import { hasEnded } from '../core/job-events.js';
+import { formatCount, formatElapsed, formatShare, formatWatermark } from '../core/metric-text.js';
+import { plural, printable, shorten } from '../core/text.js';
+import { Action } from './support/action.js';
+import { clusterFlags } from './support/flags.js';
+import { progressLine } from './support/progress.js';
+import { printResult, STDOUT, table, writeNow } from './support/terminal.js';
+
+const REFRESH_MS = 1000;
+const MAX_NAME_CHARACTERS = 32;
+const HEADINGS = ['OPERATOR', 'PAR', 'RECORDS/S', 'RECORDS', 'BUSY', 'BACKPRESSURED', 'SKEW', 'WATERMARK'];
+const [HOME, CLEAR_LINE, CLEAR_BELOW, CLEAR_SCREEN] = ['\x1b[H', '\x1b[K', '\x1b[J', '\x1b[2J'];
+
+/** Time is measured per chain, so it stands on the row of the chain's first operator. */
+function rowsOf(chain: VertexActivity): string[][] {
+  const { subtasks, busy, backPressured, skew, watermark, isBottleneck } = chain;
+  const ofChain = [
+    `${formatShare(busy)}${isBottleneck ? ' bottleneck' : ''}`,
+    formatShare(backPressured),
+    `${skew.toFixed(1)}x`,
+    formatWatermark(watermark),
+  ];
+  return chain.operators.map(({ name, records, recordsPerSecond }, position) => [
+    shorten(position === 0 ? name : `  ${name}`, MAX_NAME_CHARACTERS),
+    position === 0 ? String(subtasks.length) : '',
+    formatCount(recordsPerSecond),
+    formatCount(records),
+    ...ofChain.map((cell) => (position === 0 ? cell : '')),
+  ]);
+}
+
+function linesOf({ job, details, now }: JobReport): string[] {
+  const elapsed = formatElapsed((job.endTime ?? now) - job.startTime);
+  const heading = `${job.name} (${job.id}) ${job.state} · ${elapsed} · ${plural(job.restarts, 'restart')}`;
+  if (!details) return [heading];
+  return [heading, progressLine(details, now), ...table([HEADINGS, ...vertexActivities(details).flatMap(rowsOf)])];
+}
+
+async function reportsOf(cluster: Cluster, jobId: string | undefined): Promise<JobReport[]> {
+  const ids = jobId ? [jobId] : (await cluster.list()).filter(({ state }) => !hasEnded(state)).map(({ id }) => id);
+  return Promise.all(ids.map((id) => cluster.report(id)));
+}
+
+/** Draws over the last frame. It changes no mode of the terminal, so Ctrl-C has nothing to undo. */
+function redraw(lines: string[]): void {
+  const { columns, rows } = process.stdout;
+  const fitted = lines.slice(0, (rows || 24) - 1).map((line) => shorten(printable(line), (columns || 80) - 1));
+  writeNow(STDOUT, `${HOME}${fitted.map((line) => `${line}${CLEAR_LINE}\n`).join('')}${CLEAR_BELOW}`);
+}
+
+export class Top extends Action {
+  static override summary = 'Watch the operators of a job, or of all running jobs.';
+  static override description = 'In a terminal it refreshes every second until Ctrl-C. Otherwise it prints once.';
+  static override usage = 'top [OPTIONS] [<job>]';
+  static override examples = ['<%= config.bin %> top', '<%= config.bin %> top --once "Word count"'];
+  static override flags = { once: Flags.boolean({ summary: 'Print once, also in a terminal.' }), ...clusterFlags };
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(Top);
+    this.allowPositionals(1);
+    const cluster = await this.cluster(flags);
+    const jobId = this.positionals.length > 0 ? await this.jobId(cluster, 'Missing JobID.') : undefined;
+    const isLive = !flags.once && isatty(STDOUT) && process.env.TERM !== 'dumb';
+    for (let frame = 0; ; frame++) {
+      const reports = await reportsOf(cluster, jobId);
+      const blocks = reports.flatMap((report) => ['', ...linesOf(report)]).slice(1);
+      const lines = blocks.length > 0 ? blocks : ['No running jobs.'];
+      if (!isLive) return printResult(...lines);
+      if (frame === 0) writeNow(STDOUT, CLEAR_SCREEN);
+      redraw(lines);
+      if (jobId && hasEnded(reports[0].job.state)) return;
+      await sleep(REFRESH_MS);
+    }
+  }
+}
