@@ -13,10 +13,12 @@ import { type ErrorCode, FailureError, toFailure } from '../core/errors.js';
 import { hasEnded } from '../core/job-events.js';
 import { formatBytes } from '../core/units.js';
 import { commit, version } from '../core/version.js';
-import { refuseForeign, requireToken } from './guards.js';
+import { addSafetyHeaders, refuseForeign, requireToken } from './guards.js';
 import { jobRoutes } from './job-routes.js';
+import { metricRoutes } from './metric-routes.js';
 import { snapshotRoutes } from './snapshot-routes.js';
 import { uploadRoutes } from './upload-routes.js';
+import { webRoutes } from './web-routes.js';
 
 const MAX_BODY_BYTES = 1024 * 1024;
 /** The release whose REST API the gateway follows. */
@@ -81,21 +83,19 @@ function clusterRoutes({ home, layers }: Site): Hono {
     );
 }
 
-/** The REST API. It keeps nothing of its own: every answer comes from the jobs' records and masters. */
+/** The REST API and the web UI. It keeps nothing of its own: every answer comes from the jobs' records and masters. */
 export function createApp(site: Site): Hono {
   const config = new Configuration(site.layers);
   const cluster = new LocalCluster(site);
   const token = config.get(options.restToken);
   const [limitUpload, limitOther] = [config.get(options.restMaxUpload), MAX_BODY_BYTES].map(limitBody);
-  const app = new Hono().use(refuseForeign(config));
+  const app = new Hono().use(addSafetyHeaders, refuseForeign(config)).route('/', webRoutes(token));
   if (token) app.use(requireToken(token));
   app.use((context, next) => (context.req.path.endsWith('/jars/upload') ? limitUpload : limitOther)(context, next));
-  app.use(async (context, next) => {
-    await next();
-    context.header('x-content-type-options', 'nosniff');
-  });
+  // The metrics come first, or /jobs/metrics would be taken for a job.
+  const groups = [metricRoutes, jobRoutes, snapshotRoutes, uploadRoutes].map((routesOf) => routesOf(cluster));
   // Flink's command line prefixes every route, and its dashboard none.
-  for (const routes of [clusterRoutes(site), jobRoutes(cluster), snapshotRoutes(cluster), uploadRoutes(cluster)]) {
+  for (const routes of [clusterRoutes(site), ...groups]) {
     app.route('/', routes).route('/v1', routes);
   }
   return app

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
-import type { MiddlewareHandler } from 'hono';
+import type { Context, MiddlewareHandler } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import type { Configuration } from '../core/config/configuration.js';
 import { options } from '../core/config/options.js';
@@ -44,7 +44,9 @@ export function refuseForeign(config: Configuration): MiddlewareHandler {
       });
     }
     // An image or a script tag sends no Origin, but browsers say where it came from. A link to the gateway is fine.
-    const isEmbedded = context.req.header('sec-fetch-site') === 'cross-site' && context.req.path !== '/';
+    // To a browser, another port of localhost is the same site.
+    const isEmbedded =
+      /^(cross|same)-site$/.test(context.req.header('sec-fetch-site') ?? '') && context.req.path !== '/';
     if (isEmbedded || (origin !== undefined && origin.toLowerCase().replace(/^https?:\/\//, '') !== host)) {
       throw new HTTPException(403, { message: 'The gateway allows no cross-origin access.' });
     }
@@ -54,13 +56,40 @@ export function refuseForeign(config: Configuration): MiddlewareHandler {
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
+export function hasToken(context: Context, token: string): boolean {
+  const [, given = ''] = /^Bearer (.*)$/i.exec(context.req.header('authorization') ?? '') ?? [];
+  return timingSafeEqual(digest(given), digest(token));
+}
+
 export function requireToken(token: string): MiddlewareHandler {
   return (context, next) => {
-    const [, given = ''] = /^Bearer (.*)$/i.exec(context.req.header('authorization') ?? '') ?? [];
-    if (timingSafeEqual(digest(given), digest(token))) return next();
+    if (hasToken(context, token)) return next();
     context.header('www-authenticate', 'Bearer');
     throw new HTTPException(401, {
       message: `The gateway needs its token as "Authorization: Bearer <token>". With -m, set ${options.restToken.key}.`,
     });
   };
 }
+
+const SAFETY_HEADERS = {
+  'content-security-policy': [
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self'",
+    "img-src 'self'",
+    "connect-src 'self'",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+    "require-trusted-types-for 'script'",
+  ].join('; '),
+  'x-content-type-options': 'nosniff',
+  'referrer-policy': 'same-origin',
+  'cache-control': 'no-store',
+};
+
+/** On every reply, refusals too: each may quote a user's text. */
+export const addSafetyHeaders: MiddlewareHandler = async (context, next) => {
+  await next();
+  for (const [name, value] of Object.entries(SAFETY_HEADERS)) context.header(name, value);
+};

@@ -1,17 +1,17 @@
 import { type Context, Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
+import { z } from 'zod';
+import { tailCursor } from '../control/job-log.js';
 import { listJobs } from '../control/job-records.js';
 import type { LocalCluster } from '../control/local-cluster.js';
 import { hasEnded } from '../core/job-events.js';
 import { checkpointConfigOf, checkpointOf, checkpointStatisticsOf } from './checkpoint-views.js';
 import { failureCause } from './java-throwable.js';
 import { configOf, detailsOf, exceptionsOf, overviewOf, planOf } from './job-views.js';
-import { jobIdOf } from './requests.js';
+import { retainedSnapshots } from './past-runs.js';
+import { check, found, jobIdOf } from './requests.js';
 
-function found<T>(value: T | undefined, message: string): T {
-  if (value === undefined) throw new HTTPException(404, { message });
-  return value;
-}
+const tailBytes = z.coerce.number().int().min(0).optional();
 
 /** Looking at jobs, and cancelling them. */
 export function jobRoutes(cluster: LocalCluster): Hono {
@@ -44,6 +44,8 @@ export function jobRoutes(cluster: LocalCluster): Hono {
       return c.json({}, 202);
     })
     .get('/jobs/:jobid/status', async (c) => c.json({ status: (await statusOf(c)).state }))
+    .get('/jobs/:jobid/report', async (c) => c.json(await cluster.report(jobIdOf(c))))
+    .get('/jobs/:jobid/snapshots', async (c) => c.json({ snapshots: await retainedSnapshots(await statusOf(c)) }))
     .get('/jobs/:jobid/config', async (c) => c.json(configOf(...(await load(c)))))
     .get('/jobs/:jobid/exceptions', async (c) =>
       c.json(exceptionsOf(...(await load(c)), Number(c.req.query('maxExceptions')) || Infinity)),
@@ -88,7 +90,9 @@ export function jobRoutes(cluster: LocalCluster): Hono {
       return c.json({ status: { id: 'COMPLETED' }, 'job-execution-result': result });
     })
     .get('/jobs/:jobid/log', async (c) => {
-      const { content, ...page } = await cluster.readLog(jobIdOf(c), c.req.query('cursor') ?? '');
-      return c.json({ ...page, base64: content.toString('base64') });
+      const tail = check(tailBytes, c.req.query('tail'), 'tail');
+      const skipTo = tail === undefined ? '' : tailCursor(cluster.folder(jobIdOf(c)).log, tail);
+      const { content, ...page } = await cluster.readLog(jobIdOf(c), skipTo || (c.req.query('cursor') ?? ''));
+      return c.json({ ...page, isCut: skipTo !== '', base64: content.toString('base64') });
     });
 }

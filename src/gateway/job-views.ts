@@ -1,4 +1,5 @@
 import { describeRestartSettings } from '../core/config/restart-settings.js';
+import { byVertex } from '../core/job-activity.js';
 import type { JobDetails, JobRecord, TaskDetails } from '../core/job-details.js';
 import { hasEnded, type TaskState } from '../core/job-events.js';
 import type { Plan } from '../core/plan.js';
@@ -61,10 +62,8 @@ export function planOf(jobId: string, { name, vertices, operators, edges, settin
 }
 
 function verticesOf(job: JobRecord, { plan, tasks }: JobDetails) {
-  let next = 0;
-  return plan.vertices.map(({ id, name, parallelism, maxParallelism }) => {
-    const own = tasks.slice(next, next + parallelism);
-    next += parallelism;
+  return byVertex(plan, tasks).map((own, vertex) => {
+    const { id, name, parallelism, maxParallelism } = plan.vertices[vertex];
     const states = own.map(({ state }) => (hasEnded(job.state) && state !== 'FINISHED' ? job.state : state));
     const sum = (of: (metrics: NonNullable<TaskDetails['metrics']>) => number) =>
       own.reduce((total, { metrics }) => total + (metrics ? of(metrics) : 0), 0);

@@ -29,3 +29,8 @@ export async function readBody<T>(context: Context, schema: z.ZodType<T>): Promi
 export function jobIdOf(context: Context): string {
   return check(hexId, context.req.param('jobid'), 'job id');
 }
+
+export function found<T>(value: T | undefined, message: string): T {
+  if (value === undefined) throw new HTTPException(404, { message });
+  return value;
+}

@@ -12,6 +12,7 @@ import type { LocalCluster } from '../control/local-cluster.js';
 import { options } from '../core/config/options.js';
 import type { SubmissionNews } from '../core/submission.js';
 import { planOf } from './job-views.js';
+import { refuseHiddenValues, rerunDefaults } from './past-runs.js';
 import { check, jobIdOf, readBody } from './requests.js';
 
 const UPLOAD_ID = /^[0-9a-f-]{36}_([\w.-]+)$/;
@@ -86,6 +87,15 @@ function configOf({
   };
 }
 
+function settingsOf(body: RunBody): Pick<JobRequest, 'entry' | 'args' | 'config' | 'uidMap'> {
+  return {
+    entry: body.entryClass || undefined,
+    args: argumentsOf(body) ?? [],
+    config: configOf(body),
+    uidMap: body.uidMap ?? {},
+  };
+}
+
 /** Job files, which Flink's API calls jars: uploading, planning and running them, and replacing a running job. */
 export function uploadRoutes(cluster: LocalCluster): Hono {
   const folder = join(cluster.site.home, 'uploads');
@@ -103,20 +113,32 @@ export function uploadRoutes(cluster: LocalCluster): Hono {
     // The client's folder means something only if it runs on this machine.
     const workingDirectory =
       body.workingDirectory && existsSync(body.workingDirectory) ? body.workingDirectory : process.cwd();
-    return {
-      ...upload,
-      entry: body.entryClass || undefined,
-      args: argumentsOf(body) ?? [],
-      config: configOf(body),
-      uidMap: body.uidMap ?? {},
-      workingDirectory,
-    };
+    return { ...upload, ...settingsOf(body), workingDirectory };
+  };
+
+  /** An earlier job's file as it is now, or an upload in its place, run from that job's folder. */
+  const rerunOf = async (context: Context): Promise<JobRequest> => {
+    const job = await cluster.status(jobIdOf(context));
+    const body = { ...(await rerunDefaults(job)), ...(await readBody(context, runBody)) };
+    const settings = settingsOf(body);
+    refuseHiddenValues(settings.args, settings.config);
+    const { file, identity } = body.jarId ? uploadOf(body.jarId) : job;
+    return { file, identity, ...settings, workingDirectory: job.workingDirectory };
   };
 
   const withNews = async (context: Context, act: (onNews: (news: SubmissionNews) => void) => Promise<object>) => {
     const news: SubmissionNews[] = [];
     return context.json({ ...(await act((item) => void news.push(item))), news });
   };
+
+  const plan = (context: Context, request: JobRequest) =>
+    withNews(context, async (onNews) => {
+      const result = await cluster.dryRun(request, onNews);
+      return { plan: planOf('', result.plan), tamias: result };
+    });
+
+  const run = (context: Context, request: JobRequest) =>
+    withNews(context, async (onNews) => ({ jobid: (await cluster.submit(request, onNews)) ?? null }));
 
   return new Hono()
     .get('/jars', async (c) => {
@@ -154,15 +176,11 @@ export function uploadRoutes(cluster: LocalCluster): Hono {
       await rm(uploadOf(c.req.param('id')).file);
       return c.json({});
     })
-    .on(['GET', 'POST'], '/jars/:id/plan', (c) =>
-      withNews(c, async (onNews) => {
-        const result = await cluster.dryRun(await requestOf(c), onNews);
-        return { plan: planOf('', result.plan), tamias: result };
-      }),
-    )
-    .post('/jars/:id/run', (c) =>
-      withNews(c, async (onNews) => ({ jobid: (await cluster.submit(await requestOf(c), onNews)) ?? null })),
-    )
+    .on(['GET', 'POST'], '/jars/:id/plan', async (c) => plan(c, await requestOf(c)))
+    .post('/jars/:id/run', async (c) => run(c, await requestOf(c)))
+    .get('/jobs/:jobid/rerun', async (c) => c.json(await rerunDefaults(await cluster.status(jobIdOf(c)))))
+    .post('/jobs/:jobid/rerun/plan', async (c) => plan(c, await rerunOf(c)))
+    .post('/jobs/:jobid/rerun', async (c) => run(c, await rerunOf(c)))
     .post('/jobs/:jobid/replace', (c) =>
       withNews(c, async (onNews) => {
         const { parallelism, jarId, ...body } = await readRunBody(c);
