@@ -1,6 +1,6 @@
 // Bundles each entry point into dist/, and writes the type declarations.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -31,8 +31,32 @@ const common = {
   define: { BUILD_VERSION: JSON.stringify(version), BUILD_COMMIT: JSON.stringify(currentCommit()) },
 };
 
+async function buildWeb() {
+  const { metafile } = await build({
+    entryPoints: { app: 'web/main.tsx', index: 'web/index.html', icon: 'web/icon.svg' },
+    loader: { '.html': 'copy', '.svg': 'copy' },
+    bundle: true,
+    minify: true,
+    metafile: true,
+    format: 'esm',
+    target: 'es2022',
+    outdir: 'dist/web',
+    logLevel: 'warning',
+  });
+  // The bundled packages are not installed with tamias, so their licences travel with the bundle.
+  const folders = Object.keys(metafile.inputs).flatMap(
+    (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
+  );
+  const notices = [...new Set(folders)].map((folder) => {
+    const name = readdirSync(folder).find((file) => /^licen[sc]e/i.test(file));
+    return `${folder.split('node_modules/').at(-1)}\n\n${readFileSync(`${folder}/${name}`, 'utf8')}`;
+  });
+  writeFileSync('dist/web/LICENSES.txt', notices.join('\n\n'));
+}
+
 rmSync('dist', { recursive: true, force: true });
 await Promise.all([
+  buildWeb(),
   // The library's two entries share their classes.
   build({ ...common, entryPoints: { index: 'src/index.ts', testing: 'src/testing/index.ts' }, splitting: true }),
   build({

@@ -1,0 +1,88 @@
+import type { ComponentChildren, InputHTMLAttributes, VNode } from 'preact';
+import { useId, useLayoutEffect, useRef } from 'preact/hooks';
+import { useTask } from '../hooks.js';
+import { ErrorNotice } from './blocks.js';
+
+interface Labelled {
+  label: string;
+  help?: string;
+  name: string;
+}
+
+type FieldProps = Labelled &
+  Pick<InputHTMLAttributes, 'placeholder' | 'required' | 'min' | 'autofocus'> & {
+    initial?: string | number;
+    type?: 'text' | 'number' | 'password' | 'lines';
+  };
+
+export function Field({ label, help, initial = '', type = 'text', ...rest }: FieldProps): VNode {
+  const id = useId();
+  const common = { id, defaultValue: String(initial), spellcheck: false, 'aria-describedby': help && `${id}-help` };
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      {type === 'lines' ? (
+        <textarea {...common} {...rest} rows={2} />
+      ) : (
+        <input {...common} {...rest} type={type as 'text'} autocomplete="off" />
+      )}
+      {help && <small id={`${id}-help`}>{help}</small>}
+    </div>
+  );
+}
+
+export function Checkbox({ label, help, name, initial }: Labelled & { initial?: boolean }): VNode {
+  return (
+    <label class="checkbox">
+      <input type="checkbox" name={name} defaultChecked={initial} />
+      <span>
+        {label}
+        {help && <small>{help}</small>}
+      </span>
+    </label>
+  );
+}
+
+export type FormValues = Record<string, string>;
+
+/** An `onSubmit` handler. A box that is not ticked has no value. */
+export function submitting(use: (values: FormValues) => void): (event: Event) => void {
+  return (event) => {
+    event.preventDefault();
+    use(Object.fromEntries(new FormData(event.currentTarget as HTMLFormElement)) as FormValues);
+  };
+}
+
+interface DialogProps {
+  title: string;
+  confirm: string;
+  isDestructive?: boolean;
+  act(values: FormValues): Promise<void>;
+  onClose(): void;
+  children: ComponentChildren;
+}
+
+/** Asks before acting, and stays open to show a failure. */
+export function Dialog({ title, confirm, isDestructive, act, onClose, children }: DialogProps): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const task = useTask();
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  const close = () => dialog.current?.close();
+  return (
+    <dialog ref={dialog} onClose={onClose} aria-label={title}>
+      <form class="stack" onSubmit={submitting((values) => task.run(() => act(values).then(close)))}>
+        <h2>{title}</h2>
+        {children}
+        <ErrorNotice error={task.error} />
+        <div class="buttons end">
+          <button type="button" class="button" onClick={close}>
+            Close
+          </button>
+          <button type="submit" class={`button ${isDestructive ? 'danger' : 'primary'}`} aria-busy={task.isBusy}>
+            {confirm}
+          </button>
+        </div>
+      </form>
+    </dialog>
+  );
+}

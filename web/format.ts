@@ -1,0 +1,23 @@
+import type { JobReport } from '../src/core/job-details.js';
+import { formatElapsed } from '../src/core/metric-text.js';
+
+export function formatTime(millis: number): string {
+  const date = new Date(millis);
+  const time = date.toLocaleTimeString(undefined, { hourCycle: 'h23' });
+  if (date.toDateString() === new Date().toDateString()) return time;
+  return `${date.toLocaleDateString(undefined, { month: 'short', day: 'numeric' })}, ${time}`;
+}
+
+/** `FAILED_AGAIN` as `Failed again`. */
+export function sentenceCase(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1).toLowerCase().replace(/[_-]/g, ' ');
+}
+
+export function checkpointAge({ details, now }: JobReport): string {
+  const last = details?.checkpoints.latest.completed;
+  if (!last) return details?.plan.settings.checkpoints.intervalMs === undefined ? 'Off' : 'None';
+  const age = now - last.triggeredAt - last.durationMs;
+  return age < 2000 ? 'Just now' : `${formatElapsed(age - (age % 1000))} ago`;
+}
+
+export const fileNameOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);

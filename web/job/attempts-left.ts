@@ -1,0 +1,25 @@
+import type { RestartSettings } from '../../src/core/config/restart-settings.js';
+import { MAX_INT } from '../../src/core/config/value-types.js';
+import type { FailureSummary } from '../../src/core/job-events.js';
+
+/** How many more failures the job would survive if they all came now. `failures` are newest first. */
+export function attemptsLeft(
+  settings: RestartSettings,
+  failures: FailureSummary[],
+  restarts: number,
+  now: number,
+): number {
+  const left = (limit: number, used: number) => (limit >= MAX_INT ? Infinity : Math.max(limit - used, 0));
+  switch (settings.type) {
+    case 'none':
+      return 0;
+    case 'fixed-delay':
+      return left(settings.attempts, restarts);
+    case 'failure-rate':
+      return left(settings.maxFailures, failures.filter(({ at }) => now - at <= settings.intervalMs).length);
+    case 'exponential-delay': {
+      const { at = 0, restart } = failures.find((failure) => failure.restart) ?? {};
+      return left(settings.attempts, restart && now - at - restart.delayMs < settings.resetMs ? restart.attempt : 0);
+    }
+  }
+}

@@ -1,0 +1,78 @@
+import type { VNode } from 'preact';
+import { describeRestartSettings } from '../../src/core/config/restart-settings.js';
+import type { JobReport } from '../../src/core/job-details.js';
+import type { FailureSummary, RestartSummary } from '../../src/core/job-events.js';
+import { formatElapsed } from '../../src/core/metric-text.js';
+import type { Plan } from '../../src/core/plan.js';
+import { Card, Empty, Facts } from '../components/blocks.js';
+import { formatTime, sentenceCase } from '../format.js';
+import { attemptsLeft } from './attempts-left.js';
+import { TaskList } from './regions.js';
+
+/** Newest first. What ended the job is among them even if no task reported it. */
+export function failuresOf({ job, details }: JobReport): FailureSummary[] {
+  const known = details?.failures ?? [];
+  if (!job.failure || known[0]?.failure.message === job.failure.message) return known;
+  return [{ at: job.lastModified, failure: job.failure, sameRecordCount: 0 }, ...known];
+}
+
+function describeRestart({ attempt, maxAttempts, delayMs, checkpointId }: RestartSummary): string {
+  const start = checkpointId === undefined ? 'the beginning' : `checkpoint ${checkpointId}`;
+  return `Restart ${attempt}${maxAttempts ? ` of ${maxAttempts}` : ''}, after ${formatElapsed(delayMs)}, from ${start}`;
+}
+
+function FailureCard({ summary, plan }: { summary: FailureSummary; plan: Plan | undefined }): VNode {
+  const { at, failure, restart, sameRecordCount } = summary;
+  const { name, message, operator, subtask, record, frames = [], hint } = failure;
+  return (
+    <article class="card failure-card">
+      <header>
+        <h2>
+          <span class="problem">{name}:</span> {message}
+        </h2>
+        <div class="aside">{formatTime(at)}</div>
+      </header>
+      <Facts
+        items={{
+          Operator: operator && `${operator}${subtask === undefined ? '' : `, subtask ${subtask + 1}`}`,
+          Record: record === undefined ? undefined : <pre>{record}</pre>,
+          Repeats: sameRecordCount > 1 ? `The same record has failed ${sameRecordCount} times running.` : undefined,
+          Stack: frames.length > 0 ? <pre>{frames.map((frame) => `at ${frame}`).join('\n')}</pre> : undefined,
+          Hint: hint,
+          Outcome: restart ? describeRestart(restart) : 'The job failed.',
+          Restarted: restart && plan && <TaskList plan={plan} tasks={restart.tasks} />,
+        }}
+      />
+    </article>
+  );
+}
+
+export function Failures(report: JobReport): VNode {
+  const failures = failuresOf(report);
+  const { job, details, now } = report;
+  const settings = details?.plan.settings;
+  const left = settings && attemptsLeft(settings.restart, failures, job.restarts, job.endTime ?? now);
+  return (
+    <>
+      {settings && (
+        <Card title="Restart strategy">
+          <Facts
+            items={{
+              [sentenceCase(settings.restart.type)]: describeRestartSettings(settings.restart),
+              'Comes from': settings.restartOrigin,
+              'Attempts left': left === Number.POSITIVE_INFINITY ? 'No limit' : left,
+            }}
+          />
+        </Card>
+      )}
+      {failures.length === 0 && (
+        <div class="card">
+          <Empty title="No failures">Each would be listed here with its operator, record and stack.</Empty>
+        </div>
+      )}
+      {failures.map((summary) => (
+        <FailureCard key={`${summary.at} ${summary.failure.subtask}`} summary={summary} plan={details?.plan} />
+      ))}
+    </>
+  );
+}

@@ -1,0 +1,61 @@
+import type { VNode } from 'preact';
+import { describeRestartSettings } from '../../src/core/config/restart-settings.js';
+import type { DryRun, SubmissionNews } from '../../src/core/submission.js';
+import { formatBytes, formatDuration } from '../../src/core/units.js';
+import { Card, Facts, Notice, Table } from '../components/blocks.js';
+import { Copyable } from '../components/values.js';
+import { OperatorTable } from './configuration.js';
+import { Graph } from './graph.js';
+
+export interface Preview {
+  tamias: DryRun;
+  news: SubmissionNews[];
+}
+
+function StateMatch({ path, assignments }: NonNullable<DryRun['restore']>): VNode {
+  return (
+    <Card title="State match" aside={<Copyable text={path} />}>
+      <Table headings={['Saved state', 'Size#', 'Goes to', 'Result']}>
+        {assignments.map(({ from, to, bytes }) => (
+          <tr key={`${from} ${to}`}>
+            <td class="wraps">{from ?? '–'}</td>
+            <td class="number">{from ? formatBytes(bytes) : '–'}</td>
+            <td class="wraps">{to ?? '–'}</td>
+            <td>
+              <span class={`badge ${!to ? 'bad' : from ? 'good' : 'warn'}`}>
+                {!to ? 'Dropped' : from ? 'Restored' : 'Starts empty'}
+              </span>
+            </td>
+          </tr>
+        ))}
+      </Table>
+    </Card>
+  );
+}
+
+/** What a job would do, before it is started. */
+export function PlanPreview({ tamias: { plan, restore }, news }: Preview): VNode {
+  const { intervalMs } = plan.settings.checkpoints;
+  const messages = news.flatMap((item) => ('message' in item ? item.message : []));
+  return (
+    <>
+      {messages.map((message) => (
+        <Notice key={message} tone="warn">
+          {message}
+        </Notice>
+      ))}
+      {restore && <StateMatch {...restore} />}
+      <Card title="Plan" aside={plan.name}>
+        <Graph plan={plan} />
+        <Facts
+          items={{
+            State: restore ? undefined : 'Starts empty',
+            Checkpoints: intervalMs === undefined ? 'Off' : `Every ${formatDuration(intervalMs)}`,
+            'On a failure': describeRestartSettings(plan.settings.restart),
+          }}
+        />
+        <OperatorTable plan={plan} />
+      </Card>
+    </>
+  );
+}

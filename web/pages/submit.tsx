@@ -1,0 +1,135 @@
+import type { VNode } from 'preact';
+import { useRef, useState } from 'preact/hooks';
+import type { JobRecord, JobReport, RerunDefaults } from '../../src/core/job-details.js';
+import { call } from '../api.js';
+import { Empty, ErrorNotice, Loading, Notice } from '../components/blocks.js';
+import { Checkbox, Field, type FormValues, submitting } from '../components/forms.js';
+import { JobFilePicker } from '../components/job-file-picker.js';
+import { useGet, useTask, useTitle } from '../hooks.js';
+import { PlanPreview, type Preview } from '../job/plan-preview.js';
+import { navigate } from '../router.js';
+
+function parseSettings(text: string): Record<string, string> {
+  const lines = text.split('\n').filter((line) => line.trim() !== '');
+  return Object.fromEntries(
+    lines.map((line) => {
+      const [, key, value] = /^\s*([^\s:=]+)\s*[:=](.*)$/.exec(line) ?? [];
+      if (key === undefined) throw new Error(`"${line}" is not a setting. Write one "key: value" on each line.`);
+      return [key, value.trim()];
+    }),
+  );
+}
+
+function bodyOf({ settings, savepointPath, allowNonRestoredState, ...values }: FormValues, jarId: string): object {
+  return {
+    ...values,
+    jarId,
+    savepointPath: savepointPath.trim(),
+    allowNonRestoredState: allowNonRestoredState !== undefined,
+    flinkConfiguration: parseSettings(settings),
+  };
+}
+
+function SubmitForm({ earlier, defaults }: { earlier?: JobRecord; defaults: Partial<RerunDefaults> }): VNode {
+  const [uploadId, setUploadId] = useState('');
+  const [reviewed, setReviewed] = useState<{ preview: Preview; body: object }>();
+  const task = useTask();
+  const base = earlier ? `/jobs/${earlier.id}/rerun` : `/jars/${encodeURIComponent(uploadId)}`;
+
+  // Only what was reviewed can be started, so an edit drops the preview, even one that is still on its way.
+  const edits = useRef(0);
+  const onEdit = () => {
+    edits.current++;
+    setReviewed(undefined);
+  };
+  const review = async (values: FormValues) => {
+    if (!earlier && !uploadId) throw new Error('Upload a job file first, or choose an earlier upload.');
+    const [body, editsBefore] = [bodyOf(values, uploadId), edits.current];
+    const preview = await call<Preview>('POST', `${base}/plan`, body);
+    if (edits.current === editsBefore) setReviewed({ preview, body });
+  };
+  const start = async (body: object) => {
+    const { jobid } = await call<{ jobid: string | null }>('POST', earlier ? base : `${base}/run`, body);
+    if (!jobid) throw new Error('This job has already finished, so there is nothing to resume.');
+    navigate(`#/jobs/${jobid}`);
+  };
+  const onPick = (id: string) => {
+    setUploadId(id);
+    onEdit();
+  };
+
+  const settings = Object.entries(defaults.flinkConfiguration ?? {}).map(([key, value]) => `${key}: ${value}`);
+  return (
+    <div class="split">
+      <form
+        class="card padded stack"
+        onInput={onEdit}
+        onSubmit={submitting((values) => task.run(() => (reviewed ? start(reviewed.body) : review(values))))}
+      >
+        <JobFilePicker ownFile={earlier?.identity} uploadId={uploadId} onPick={onPick} />
+        <div class="pair">
+          <Field label="Entry export" name="entryClass" placeholder="default" initial={defaults.entryClass} />
+          <Field
+            label="Parallelism"
+            name="parallelism"
+            type="number"
+            min={1}
+            placeholder="default"
+            initial={defaults.parallelism}
+          />
+        </div>
+        <Field label="Arguments" name="programArgs" placeholder="--port 9999" initial={defaults.programArgs} />
+        <Field
+          label="Savepoint path"
+          name="savepointPath"
+          help="A savepoint, a chk-N folder, or latest. Empty starts afresh."
+          initial={defaults.savepointPath}
+        />
+        <Checkbox
+          label="Allow non-restored state"
+          name="allowNonRestoredState"
+          help="Drops saved state that no operator takes."
+        />
+        <Field label="Settings" name="settings" type="lines" placeholder="key: value" initial={settings.join('\n')} />
+        <button type="submit" class="button primary" aria-busy={task.isBusy}>
+          {reviewed ? 'Start job' : 'Review plan'}
+        </button>
+      </form>
+      <div class="stack">
+        {earlier && !earlier.endTime && (
+          <Notice tone="warn">That job is still running. This starts a second one beside it.</Notice>
+        )}
+        <ErrorNotice error={task.error} />
+        {reviewed ? (
+          <PlanPreview {...reviewed.preview} />
+        ) : (
+          <div class="card outline">
+            <Empty title="Review before you start">
+              The plan appears here, with which saved state goes to which operator.
+            </Empty>
+          </div>
+        )}
+      </div>
+    </div>
+  );
+}
+
+export function SubmitPage({ query }: { query: URLSearchParams }): VNode {
+  const jobId = query.get('job');
+  const pathOf = (route: string) => (jobId ? `/jobs/${encodeURIComponent(jobId)}/${route}` : undefined);
+  const report = useGet<JobReport>(pathOf('report'));
+  const defaults = useGet<RerunDefaults>(pathOf('rerun'));
+  const earlier = report.data?.job;
+  const savepointPath = query.get('from') ?? defaults.data?.savepointPath;
+  const title = !earlier ? 'Submit a job' : savepointPath ? `Resume ${earlier.name}` : `Run ${earlier.name} again`;
+  useTitle(title);
+  if (jobId && !(earlier && defaults.data)) return <Loading error={report.error ?? defaults.error} />;
+  return (
+    <>
+      <div class="page-heading">
+        <h1>{title}</h1>
+      </div>
+      <SubmitForm earlier={earlier} defaults={{ ...defaults.data, savepointPath }} />
+    </>
+  );
+}
