@@ -23,7 +23,8 @@ import { createApp } from './app.js';
 import { checkExposure } from './guards.js';
 
 function createServer(site: Site, config: Configuration): Server {
-  const common = { fetch: createApp(site).fetch, overrideGlobalObjects: false };
+  // The adaptor must be left to replace the global Request, or a request that states no length cannot be read.
+  const common = { fetch: createApp(site).fetch };
   if (!config.get(options.tls)) return createAdaptorServer(common) as Server;
   try {
     const [cert, key] = [options.tlsCertificate, options.tlsKey].map((option) => {
