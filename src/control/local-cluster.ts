@@ -1,6 +1,6 @@
 import { codeOf, TamiasError } from '../core/errors.js';
 import { nameOf, parentOf } from '../core/file-system.js';
-import type { JobDetails, JobReport } from '../core/job-details.js';
+import { atRest, type JobDetails, type JobReport } from '../core/job-details.js';
 import { hasEnded, type SnapshotOutcome, type SnapshotRequest } from '../core/job-events.js';
 import type { DryRun } from '../core/submission.js';
 import { disposeSnapshot, listCheckpoints } from '../runtime/state/job-folder.js';
@@ -81,7 +81,8 @@ export class LocalCluster implements Cluster {
 
   async report(jobId: string): Promise<JobReport> {
     const job = await this.status(jobId);
-    return { job, details: await this.details(job), now: Date.now() };
+    const details = await this.details(job);
+    return { job, details: details && hasEnded(job.state) ? atRest(details) : details, now: Date.now() };
   }
 
   async submit(request: JobRequest, onNews: OnNews): Promise<string | undefined> {

@@ -127,3 +127,12 @@ export interface RerunDefaults {
   flinkConfiguration: Record<string, string>;
   savepointPath?: string;
 }
+
+/** Without rates, which the last details of a job that died still have. */
+export function atRest({ tasks, totals, ...rest }: JobDetails): JobDetails {
+  return {
+    ...rest,
+    tasks: tasks.map((task) => ({ ...task, rates: undefined })),
+    totals: { ...totals, recordsPerSecond: 0 },
+  };
+}

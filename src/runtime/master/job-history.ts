@@ -9,11 +9,19 @@ import { Timeline } from './timeline.js';
 
 /** Rates over a shorter time than this are mostly noise. */
 const MIN_RATE_INTERVAL_MS = 400;
+/** Several reports missed. */
+const SILENCE_MS = 3000;
 
 interface Measured extends Pick<TaskDetails, 'rates'> {
   metrics: TaskMetrics;
   at: number;
   baseline: { metrics: TaskMetrics; at: number };
+}
+
+/** A thread that has stopped reporting is stuck in the user's code, and its last rates would hide that. */
+function currentRates(measured: Measured | undefined): TaskDetails['rates'] {
+  if (!measured || Date.now() - measured.at < SILENCE_MS) return measured?.rates;
+  return { recordsIn: 0, recordsOut: 0, busy: 1, backPressured: 0, operators: measured.metrics.operators.map(() => 0) };
 }
 
 /** Remembers what a job has done, for the progress line and for REST. */
@@ -23,8 +31,8 @@ export class JobHistory {
   private readonly measured = new Map<TaskId, Measured>();
   private readonly earlierAttempts = { recordsRead: 0, lateRecords: 0, deadLetters: 0 };
   private readonly timeline: Timeline;
-  /** When the tasks last started or restarted. */
-  private deployedAt: number;
+  /** The records in an attempt's first report are taken to have been read since then. */
+  private stateChangedAt: number;
 
   constructor(
     private readonly topology: Topology,
@@ -32,21 +40,21 @@ export class JobHistory {
     startedAt = Date.now(),
   ) {
     this.timeline = new Timeline(startedAt);
-    this.deployedAt = startedAt;
+    this.stateChangedAt = startedAt;
   }
 
   get totals(): JobTotals {
     const totals = { ...this.earlierAttempts, recordsPerSecond: 0 };
-    for (const { metrics, rates } of this.measured.values()) {
-      this.addCounts(totals, metrics);
-      if (this.isSource(metrics.task)) totals.recordsPerSecond += rates?.recordsIn ?? 0;
+    for (const [task, measured] of this.measured) {
+      this.addCounts(totals, measured.metrics);
+      if (this.isSource(task)) totals.recordsPerSecond += currentRates(measured)?.recordsIn ?? 0;
     }
     return totals;
   }
 
   note(notice: JobNotice, now: number): void {
     this.timeline.note(notice, now);
-    if (notice.type === 'state' && notice.state === 'RUNNING') this.deployedAt = now;
+    if (notice.type === 'state') this.stateChangedAt = now;
     if (notice.type === 'checkpoint') this.noteCheckpoint(notice.checkpoint);
     else if (notice.type === 'failure')
       this.failures = [notice, ...this.failures].slice(0, this.config.get(options.failureHistory));
@@ -67,7 +75,11 @@ export class JobHistory {
     const known = this.measured.get(metrics.task);
     if (this.isSource(metrics.task)) {
       const last = known?.metrics.attempt === metrics.attempt ? known : undefined;
-      this.timeline.addRecords(metrics.recordsIn - (last?.metrics.recordsIn ?? 0), last?.at ?? this.deployedAt, now);
+      this.timeline.addRecords(
+        metrics.recordsIn - (last?.metrics.recordsIn ?? 0),
+        last?.at ?? this.stateChangedAt,
+        now,
+      );
     }
     if (known?.metrics.attempt !== metrics.attempt) {
       if (known) this.addCounts(this.earlierAttempts, known.metrics);
@@ -98,8 +110,12 @@ export class JobHistory {
       plan: { ...this.topology.plan, constants: {} },
       config: this.config.entries().map((entry) => ({ ...entry, value: redact(entry.key, entry.value) })),
       tasks: tasks.map((task, id) => {
-        const { metrics, rates } = this.measured.get(id) ?? {};
-        return { ...task, metrics, rates: task.state === 'RUNNING' ? rates : undefined };
+        const measured = this.measured.get(id);
+        return {
+          ...task,
+          metrics: measured?.metrics,
+          rates: task.state === 'RUNNING' ? currentRates(measured) : undefined,
+        };
       }),
       totals: this.totals,
       timeline: this.timeline.describe(),

@@ -8,6 +8,7 @@ import type { JobDetails } from '../../core/job-details.js';
 import type { JobNotice, JobOutcome, SnapshotOutcome, SnapshotRequest } from '../../core/job-events.js';
 import type { JobSetup } from '../../core/job-setup.js';
 import type { TaskCommand } from '../../core/messages.js';
+import type { TaskMetrics } from '../../core/metrics.js';
 import { deferred, ignore } from '../../core/promises.js';
 import type { Submission } from '../../core/submission.js';
 import { Topology } from '../../core/topology.js';
@@ -21,6 +22,9 @@ import { JobHistory } from './job-history.js';
 import type { OutputSink } from './output-relay.js';
 import type { PlannedSubmission } from './plan-submission.js';
 import type { RecordKeeper } from './record-keeper.js';
+
+/** So that a job whose process is killed still has its history. */
+const KEEP_DETAILS_EVERY_MS = 5000;
 
 export interface RunningJobParts {
   planned: PlannedSubmission;
@@ -43,6 +47,7 @@ export class RunningJob implements MasterService, HostListener {
   private readonly driver: JobDriver;
   private readonly snapshots = new Map<string, Promise<SnapshotOutcome>>();
   private readonly recorded = deferred();
+  private detailsKeptAt = 0;
 
   constructor(private readonly parts: RunningJobParts) {
     const { planned, start, setup, keeper, maxStartFailures } = parts;
@@ -115,13 +120,20 @@ export class RunningJob implements MasterService, HostListener {
   onNews(news: HostNews): void {
     if (news.type === 'report' || news.type === 'lost') this.driver.dispatch(news);
     else if (news.type === 'warning') this.onNotice(news);
-    else if (news.type === 'metrics') for (const metrics of news.metrics) this.history.measure(metrics, Date.now());
+    else if (news.type === 'metrics') this.onMetrics(news.metrics, Date.now());
   }
 
   onDeath(failure: Failure): void {
     this.driver.dispatch({ type: 'lost', tasks: this.coordinator.executions.all, failure });
     // The new host starts during the restart delay.
     if (this.coordinator.state === 'RESTARTING') this.replaceDeadHost();
+  }
+
+  private onMetrics(reports: TaskMetrics[], now: number): void {
+    for (const metrics of reports) this.history.measure(metrics, now);
+    if (now - this.detailsKeptAt < KEEP_DETAILS_EVERY_MS) return;
+    this.detailsKeptAt = now;
+    this.parts.keeper.keepDetails(this.details());
   }
 
   private async takeSnapshot(request: SnapshotRequest): Promise<SnapshotOutcome> {
