@@ -14,18 +14,13 @@ import { printResult, STDOUT, table, writeNow } from './support/terminal.js';
 
 const REFRESH_MS = 1000;
 const MAX_NAME_CHARACTERS = 32;
-const HEADINGS = ['OPERATOR', 'PAR', 'RECORDS/S', 'RECORDS', 'BUSY', 'BACKPRESSURED', 'SKEW', 'WATERMARK'];
+const HEADINGS = ['OPERATOR', 'PAR', 'RECORDS/S', 'RECORDS', 'BUSY', 'BACKPR', 'SKEW', 'WATERMARK'];
 const [HOME, CLEAR_LINE, CLEAR_BELOW, CLEAR_SCREEN] = ['\x1b[H', '\x1b[K', '\x1b[J', '\x1b[2J'];
 
 /** Time is measured per chain, so it stands on the row of the chain's first operator. */
 function rowsOf(chain: VertexActivity): string[][] {
-  const { subtasks, busy, backPressured, skew, watermark, isBottleneck } = chain;
-  const ofChain = [
-    `${formatShare(busy)}${isBottleneck ? ' bottleneck' : ''}`,
-    formatShare(backPressured),
-    `${skew.toFixed(1)}x`,
-    formatWatermark(watermark),
-  ];
+  const { subtasks, busy, backPressured, skew, watermark } = chain;
+  const ofChain = [formatShare(busy), formatShare(backPressured), `${skew.toFixed(1)}x`, formatWatermark(watermark)];
   return chain.operators.map(({ name, records, recordsPerSecond }, position) => [
     shorten(position === 0 ? name : `  ${name}`, MAX_NAME_CHARACTERS),
     position === 0 ? String(subtasks.length) : '',
@@ -39,7 +34,14 @@ function linesOf({ job, details, now }: JobReport): string[] {
   const elapsed = formatElapsed((job.endTime ?? now) - job.startTime);
   const heading = `${job.name} (${job.id}) ${job.state} · ${elapsed} · ${plural(job.restarts, 'restart')}`;
   if (!details) return [heading];
-  return [heading, progressLine(details, now), ...table([HEADINGS, ...vertexActivities(details).flatMap(rowsOf)])];
+  const chains = vertexActivities(details);
+  const bottleneck = details.plan.vertices.find((_, vertex) => chains[vertex].isBottleneck);
+  return [
+    heading,
+    progressLine(details, now),
+    ...table([HEADINGS, ...chains.flatMap(rowsOf)]),
+    ...(bottleneck ? [`Bottleneck: ${bottleneck.name}`] : []),
+  ];
 }
 
 async function reportsOf(cluster: Cluster, jobId: string | undefined): Promise<JobReport[]> {

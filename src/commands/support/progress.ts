@@ -1,12 +1,7 @@
 import type { JobDetails } from '../../core/job-details.js';
+import { formatCount } from '../../core/metric-text.js';
 import { plural } from '../../core/text.js';
 import { formatBytes } from '../../core/units.js';
-
-function compact(count: number): string {
-  if (count < 10_000) return String(Math.round(count));
-  const [divisor, suffix] = count < 1e6 ? [1e3, 'k'] : count < 1e9 ? [1e6, 'M'] : [1e9, 'G'];
-  return `${(count / divisor).toFixed(1)}${suffix}`;
-}
 
 /** The input with the least watermark, followed back to its source. */
 export function describeWatermark({ tasks, plan }: JobDetails): string | undefined {
@@ -35,15 +30,15 @@ export function progressLine(details: JobDetails, now: number): string {
   const last = checkpoints.latest.completed;
   const age = last && Math.max(Math.round((now - last.triggeredAt - last.durationMs) / 1000), 0);
   return [
-    `${compact(totals.recordsPerSecond)} records/s`,
-    `${compact(totals.recordsRead)} done`,
+    `${formatCount(totals.recordsPerSecond)} records/s`,
+    `${formatCount(totals.recordsRead)} done`,
     last
       ? `checkpoint ${last.id} (${formatBytes(last.bytes)}, ${age} s ago)`
       : plan.settings.checkpoints.intervalMs === undefined
         ? 'no checkpointing'
         : 'no checkpoint yet',
     totals.deadLetters > 0 && plural(totals.deadLetters, 'dead letter'),
-    totals.lateRecords > 0 && `${compact(totals.lateRecords)} late`,
+    totals.lateRecords > 0 && `${formatCount(totals.lateRecords)} late`,
     describeWatermark(details),
   ]
     .filter(Boolean)
