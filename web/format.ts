@@ -17,6 +17,8 @@ export function checkpointAge({ details, now }: JobReport): string {
   const last = details?.checkpoints.latest.completed;
   if (!last) return details?.plan.settings.checkpoints.intervalMs === undefined ? 'Off' : 'None';
   const age = now - last.triggeredAt - last.durationMs;
+  // Seconds matter only at first.
+  if (age >= 60_000) return `${formatElapsed(age).split(' ', 2).join(' ')} ago`;
   return age < 2000 ? 'Just now' : `${formatElapsed(age - (age % 1000))} ago`;
 }
 

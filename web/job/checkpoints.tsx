@@ -1,18 +1,19 @@
 import type { VNode } from 'preact';
-import type { JobReport, RetainedSnapshot } from '../../src/core/job-details.js';
+import type { JobRecord, JobReport, RetainedSnapshot } from '../../src/core/job-details.js';
 import type { CheckpointSummary } from '../../src/core/job-events.js';
 import { formatElapsed } from '../../src/core/metric-text.js';
 import { formatBytes, formatDuration } from '../../src/core/units.js';
 import { Card, Empty, ErrorNotice, Facts, Loading, Stats, Table } from '../components/blocks.js';
 import { Copyable, StateBadge } from '../components/values.js';
 import { formatTime, sentenceCase } from '../format.js';
-import { useGet } from '../hooks.js';
+import { type Loaded, useGet } from '../hooks.js';
 import { link } from '../router.js';
 
 const REFRESH_MS = 2000;
 
-function Retained({ job }: JobReport): VNode {
-  const { data, error } = useGet<{ snapshots: RetainedSnapshot[] }>(`/jobs/${job.id}/snapshots`, REFRESH_MS);
+type Stored = { snapshots: RetainedSnapshot[] };
+
+function Retained({ job, data, error }: Loaded<Stored> & { job: JobRecord }): VNode {
   if (!data) return <Loading error={error} />;
   if (data.snapshots.length === 0) return <Empty title="No checkpoint or savepoint of this job is in storage" />;
   return (
@@ -22,6 +23,7 @@ function Retained({ job }: JobReport): VNode {
         {data.snapshots.map(({ id, kind, path }, index) => {
           // The next checkpoint will soon replace a running job's newest, and its folder always names the newest.
           const isPassing = !job.endTime && data.snapshots.findIndex((other) => other.kind === 'checkpoint') === index;
+          const lasting = isPassing ? job.checkpointFolder : path;
           return (
             <tr key={isPassing ? 'newest' : path}>
               <td>
@@ -32,10 +34,10 @@ function Retained({ job }: JobReport): VNode {
               </td>
               <td>
                 <span class="buttons end">
-                  <a class="button small" href={link('/state', { path: isPassing ? job.checkpointFolder : path })}>
+                  <a class="button small" href={link('/state', { path: lasting })}>
                     Browse state
                   </a>
-                  <a class="button small" href={link('/submit', { job: job.id, from: path })}>
+                  <a class="button small" href={link('/submit', { job: job.id, from: lasting })}>
                     Resume
                   </a>
                 </span>
@@ -48,7 +50,7 @@ function Retained({ job }: JobReport): VNode {
   );
 }
 
-function HistoryRow({ checkpoint }: { checkpoint: CheckpointSummary }): VNode {
+function HistoryRow({ checkpoint, isGone }: { checkpoint: CheckpointSummary; isGone: boolean }): VNode {
   const { id, kind, status, triggeredAt, durationMs, alignmentMs, bytes, acknowledged, subtasks, path, reason } =
     checkpoint;
   return (
@@ -66,7 +68,13 @@ function HistoryRow({ checkpoint }: { checkpoint: CheckpointSummary }): VNode {
       <td class="number">
         {acknowledged}/{subtasks}
       </td>
-      {reason ? <td class="wide problem">{reason}</td> : <td class="path">{path && <Copyable text={path} />}</td>}
+      {reason ? (
+        <td class="wide problem">{reason}</td>
+      ) : (
+        <td class="path">
+          {path && (isGone ? <span class="muted">No longer retained</span> : <Copyable text={path} />)}
+        </td>
+      )}
     </tr>
   );
 }
@@ -78,6 +86,11 @@ export function Checkpoints(report: Required<JobReport>): VNode {
   const older = [latest.savepoint ?? [], latest.failed ?? []]
     .flat()
     .filter(({ id }) => !history.some((kept) => kept.id === id));
+  const stored = useGet<Stored>(`/jobs/${report.job.id}/snapshots`, REFRESH_MS);
+  // While the job runs, the history may be ahead of the list.
+  const isGone = ({ id }: CheckpointSummary) =>
+    stored.data?.snapshots.every((kept) => kept.id !== id) === true &&
+    (report.job.endTime !== undefined || stored.data.snapshots.some((kept) => kept.id > id));
   const rows = [...history, ...older].sort((a, b) => b.id - a.id);
   return (
     <>
@@ -101,7 +114,9 @@ export function Checkpoints(report: Required<JobReport>): VNode {
         </Card>
       )}
       <Card title="Retained" aside="What a job can start from">
-        <Retained {...report} />
+        <div class="retained">
+          <Retained {...stored} job={report.job} />
+        </div>
       </Card>
       <Card title="History">
         {rows.length === 0 ? (
@@ -122,7 +137,7 @@ export function Checkpoints(report: Required<JobReport>): VNode {
             ]}
           >
             {rows.map((checkpoint) => (
-              <HistoryRow key={checkpoint.id} checkpoint={checkpoint} />
+              <HistoryRow key={checkpoint.id} checkpoint={checkpoint} isGone={isGone(checkpoint)} />
             ))}
           </Table>
         )}

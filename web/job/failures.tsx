@@ -1,13 +1,12 @@
 import type { VNode } from 'preact';
-import { describeRestartSettings } from '../../src/core/config/restart-settings.js';
 import type { JobReport } from '../../src/core/job-details.js';
 import type { FailureSummary, RestartSummary } from '../../src/core/job-events.js';
 import { formatElapsed } from '../../src/core/metric-text.js';
 import type { Plan } from '../../src/core/plan.js';
 import { Card, Empty, Facts } from '../components/blocks.js';
-import { formatTime, sentenceCase } from '../format.js';
-import { attemptsLeft } from './attempts-left.js';
+import { formatTime } from '../format.js';
 import { TaskList } from './regions.js';
+import { attemptsLeft, describeStrategy } from './restart-strategy.js';
 
 /** Newest first. What ended the job is among them even if no task reported it. */
 export function failuresOf({ job, details }: JobReport): FailureSummary[] {
@@ -58,7 +57,7 @@ export function Failures(report: JobReport): VNode {
         <Card title="Restart strategy">
           <Facts
             items={{
-              [sentenceCase(settings.restart.type)]: describeRestartSettings(settings.restart),
+              Strategy: describeStrategy(settings.restart),
               'Comes from': settings.restartOrigin,
               'Attempts left': left === Number.POSITIVE_INFINITY ? 'No limit' : left,
             }}

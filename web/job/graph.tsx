@@ -13,6 +13,8 @@ const LIVE_HEIGHT = 126;
 const MIN_SCALE = 0.75;
 const NARROW_WIDTH = 600;
 const NOTABLE_SKEW = 1.5;
+/** Fewer records than this are uneven by chance. */
+const MIN_SKEW_RECORDS = 1000;
 
 interface Live {
   activities: VertexActivity[];
@@ -29,7 +31,11 @@ function Chain({ plan, vertex, activity }: { plan: Plan; vertex: number; activit
         {activity?.isBottleneck ? (
           <span class="badge bad">Bottleneck</span>
         ) : (
-          activity && activity.skew >= NOTABLE_SKEW && <span class="badge warn">Skew {activity.skew.toFixed(1)}×</span>
+          activity &&
+          activity.skew >= NOTABLE_SKEW &&
+          activity.operators[0].records >= MIN_SKEW_RECORDS && (
+            <span class="badge warn">Skew {activity.skew.toFixed(1)}×</span>
+          )
         )}
       </span>
       {operators.map((operator, position) => {

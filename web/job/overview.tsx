@@ -9,13 +9,19 @@ import { Graph } from './graph.js';
 import { OwnMetrics } from './own-metrics.js';
 import { Regions, useRegions } from './regions.js';
 import { Subtasks } from './subtasks.js';
+import { endOf } from './throughput.js';
 import { Timeline } from './timeline.js';
 
 export function Overview(report: Required<JobReport>): VNode {
-  const { job, details, now } = report;
+  const { job, details } = report;
   const { plan, totals } = details;
-  const [selected, setSelected] = useState(0);
   const activities = vertexActivities(details);
+  const [selected, setSelected] = useState(
+    Math.max(
+      activities.findIndex(({ isBottleneck }) => isBottleneck),
+      0,
+    ),
+  );
   const regions = useRegions(plan);
   return (
     <>
@@ -23,17 +29,17 @@ export function Overview(report: Required<JobReport>): VNode {
         items={{
           'Records/s': formatCount(job.endTime ? undefined : totals.recordsPerSecond),
           'Records read': formatCount(totals.recordsRead),
-          Duration: formatElapsed((job.endTime ?? now) - job.startTime),
+          Duration: formatElapsed(endOf(report) - job.startTime),
           Restarts: job.restarts,
           'Last checkpoint': checkpointAge(report),
           'Late records': totals.lateRecords > 0 ? formatCount(totals.lateRecords) : undefined,
           'Dead letters': totals.deadLetters > 0 ? formatCount(totals.deadLetters) : undefined,
         }}
       />
+      <Timeline {...report} />
       <Card title="Graph" aside="Select a chain to see its subtasks">
         <Graph plan={plan} live={{ activities, selected, onSelect: setSelected }} />
       </Card>
-      <Timeline {...report} />
       <Subtasks plan={plan} vertex={selected} activity={activities[selected]} regions={regions} job={job} />
       <OwnMetrics {...details} />
       <Regions plan={plan} regions={regions} />

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
-import { describeRestartSettings } from '../../src/core/config/restart-settings.js';
 import type { DryRun, SubmissionNews } from '../../src/core/submission.js';
 import { formatBytes, formatDuration } from '../../src/core/units.js';
 import { Card, Facts, Notice, Table } from '../components/blocks.js';
 import { Copyable } from '../components/values.js';
 import { OperatorTable } from './configuration.js';
 import { Graph } from './graph.js';
+import { describeStrategy } from './restart-strategy.js';
 
 export interface Preview {
   tamias: DryRun;
@@ -15,17 +15,17 @@ export interface Preview {
 function StateMatch({ path, assignments }: NonNullable<DryRun['restore']>): VNode {
   return (
     <Card title="State match" aside={<Copyable text={path} />}>
-      <Table headings={['Saved state', 'Size#', 'Goes to', 'Result']}>
+      <Table headings={['Result', 'Saved state', 'Size#', 'Goes to']}>
         {assignments.map(({ from, to, bytes }) => (
           <tr key={`${from} ${to}`}>
-            <td class="wraps">{from ?? '–'}</td>
-            <td class="number">{from ? formatBytes(bytes) : '–'}</td>
-            <td class="wraps">{to ?? '–'}</td>
             <td>
               <span class={`badge ${!to ? 'bad' : from ? 'good' : 'warn'}`}>
                 {!to ? 'Dropped' : from ? 'Restored' : 'Starts empty'}
               </span>
             </td>
+            <td class="wraps">{from ?? '–'}</td>
+            <td class="number">{from ? formatBytes(bytes) : '–'}</td>
+            <td class="wraps">{to ?? '–'}</td>
           </tr>
         ))}
       </Table>
@@ -51,7 +51,7 @@ export function PlanPreview({ tamias: { plan, restore }, news }: Preview): VNode
           items={{
             State: restore ? undefined : 'Starts empty',
             Checkpoints: intervalMs === undefined ? 'Off' : `Every ${formatDuration(intervalMs)}`,
-            'On a failure': describeRestartSettings(plan.settings.restart),
+            'On a failure': describeStrategy(plan.settings.restart),
           }}
         />
         <OperatorTable plan={plan} />

@@ -6,7 +6,7 @@ import { formatCount } from '../../src/core/metric-text.js';
 import { Card } from '../components/blocks.js';
 import { formatTime, sentenceCase } from '../format.js';
 import { ThemeContext } from '../theme.js';
-import { ratesOf } from './throughput.js';
+import { endOf, ratesOf } from './throughput.js';
 
 const HEIGHT = 190;
 /** Around the plotted area, in pixels. The marks are laid over that area. */
@@ -49,7 +49,15 @@ function createPlot(element: HTMLElement, range: () => [number, number], onHover
           values: (_, ticks) => ticks.map(formatCount),
         },
       ],
-      series: [{}, { stroke: colour('--accent'), fill: colour('--accent-soft'), width: 2 }],
+      series: [
+        {},
+        {
+          stroke: colour('--accent'),
+          fill: colour('--accent-soft'),
+          width: 2,
+          points: { show: ({ data }) => data[0].length === 1 },
+        },
+      ],
       hooks: { setCursor: [tellHover] },
     },
     [[], []],
@@ -67,7 +75,7 @@ export function Timeline(report: Required<JobReport>): VNode {
   const [hovered, setHovered] = useState('');
   const series = showsRecent ? recent : whole;
   const rates = ratesOf(series, report);
-  const [from, to] = [series.startedAt, Math.max(report.job.endTime ?? report.now, series.startedAt + series.stepMs)];
+  const [from, to] = [series.startedAt, Math.max(endOf(report), series.startedAt + series.stepMs)];
 
   const theme = useContext(ThemeContext);
   const frame = useRef<HTMLDivElement>(null);

@@ -14,7 +14,7 @@ import { Overview } from '../job/overview.js';
 import { link } from '../router.js';
 
 const REFRESH_MS = 1000;
-const TABS = ['overview', 'checkpoints', 'failures', 'output', 'configuration'];
+const TABS = ['overview', 'checkpoints', 'failures', 'output', 'config'];
 
 function contentOf(tab: string, report: JobReport): VNode {
   const { job, details } = report;
@@ -28,7 +28,7 @@ function contentOf(tab: string, report: JobReport): VNode {
     );
   }
   if (tab === 'checkpoints') return <Checkpoints {...report} details={details} />;
-  if (tab === 'configuration') return <Configuration {...report} details={details} />;
+  if (tab === 'config') return <Configuration {...report} details={details} />;
   return <Overview {...report} details={details} />;
 }
 

@@ -8,7 +8,7 @@ import { Card, Empty, ErrorNotice, Loading, Table } from '../components/blocks.j
 import { Sparkline, StateBadge } from '../components/values.js';
 import { checkpointAge, formatTime } from '../format.js';
 import { useGet, useTitle } from '../hooks.js';
-import { ratesOf } from '../job/throughput.js';
+import { endOf, ratesOf } from '../job/throughput.js';
 
 const REFRESH_MS = 2000;
 const PAGE_SIZE = 15;
@@ -31,7 +31,7 @@ function JobRow({ job }: { job: JobListing }): VNode {
         <StateBadge state={job.state} />
       </td>
       <td class="number" data-label="Duration">
-        {formatElapsed((job.endTime ?? report?.now ?? Date.now()) - job.startTime)}
+        {formatElapsed((report ? endOf(report) : (job.endTime ?? Date.now())) - job.startTime)}
       </td>
       <td class="number" data-label="Restarts">
         {job.restarts}

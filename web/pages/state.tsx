@@ -37,8 +37,8 @@ function Entries({ entries }: { entries: Entry[] }): VNode {
             <tr key={String(index)}>
               <td>{operator}</td>
               <td>{state}</td>
-              {[key, ...(hasWindows ? [namespace] : []), value].map((cell, column) => (
-                <td key={String(column)} class="wraps">
+              {[key, ...(hasWindows ? [namespace] : []), value].map((cell, column, cells) => (
+                <td key={String(column)} class={column === cells.length - 1 ? 'wide' : 'wraps'}>
                   <code>{json(cell)}</code>
                 </td>
               ))}
