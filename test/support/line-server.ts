@@ -4,11 +4,11 @@ import { onTestFinished } from 'vitest';
 import { until } from './sandbox.js';
 
 /** Stands in for `nc -lk`. */
-export async function lineServer() {
+export async function lineServer(whenDone = onTestFinished) {
   const sockets = [];
   const server = createServer((socket) => sockets.push(socket.on('error', () => {}).resume()));
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => {
+  whenDone(() => {
     for (const socket of sockets) socket.destroy();
     server.close();
   });

@@ -1,0 +1,248 @@
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { launchChromium } from '../support/browser.js';
+import { lineServer } from '../support/line-server.js';
+import { job, Sandbox, until } from '../support/sandbox.js';
+
+const HTML = '<img src=x onerror=alert(1)>';
+
+const WORD_COUNT = `
+env.enableCheckpointing(200);
+env.setRestartStrategy(t.RestartStrategies.fixedDelayRestart(3, 100));
+env.socketTextStream('127.0.0.1', params.getNumber('port')).uid('lines')
+  .flatMap((line, out) => {
+    if (line.startsWith('fail')) throw new Error('Cannot read ' + line);
+    for (const word of line.split(' ')) out.collect([word, 1]);
+  }).name('Split ${HTML}')
+  .keyBy(0).sum(1).uid(params.get('uid', 'counts'))
+  .print();
+env.execute('Words ${HTML}');`;
+
+let browser;
+beforeAll(async () => {
+  browser = await launchChromium();
+});
+afterAll(() => browser?.close());
+
+/** A gateway and a tab on it. The test fails on a script error, a breach of the policy, or a request elsewhere. */
+async function openUi(box, { gatewayFlags = [], ...pageOptions } = {}) {
+  const [url] = (await box.ok('cluster', 'start', '-D', 'rest.port=0', ...gatewayFlags)).stdout.match(/http:\S+/);
+  const page = await browser.newPage({ permissions: ['clipboard-read', 'clipboard-write'], ...pageOptions });
+  page.setDefaultTimeout(60_000);
+  const problems = [];
+  page.on('pageerror', (error) => problems.push(error.stack));
+  page.on('console', (message) => message.text().startsWith('Failed to load') || problems.push(message.text()));
+  page.on('request', (request) => request.url().startsWith(`${url}/`) || problems.push(request.url()));
+  onTestFinished(async ({ task }) => {
+    if (task.result.state === 'fail') console.error(await page.locator('body').innerText());
+    await page.close();
+    expect(problems).toEqual([]);
+  });
+  const named =
+    (role) =>
+    (name, within = page) =>
+      within.getByRole(role, { name, exact: true });
+  const [button, link, card] = ['button', 'link', 'region'].map(named);
+  return {
+    ...{ url, page, button, link, card },
+    response: await page.goto(url),
+    sees: (text, within = page) => within.getByText(text).first().waitFor(),
+    openTab: (name) => page.getByRole('navigation', { name: 'Job' }).getByRole('link', { name }).click(),
+    isIn: (state) => page.locator('.title-line').getByText(state, { exact: true }).waitFor(),
+    nextJobId: (last) =>
+      until(() =>
+        page
+          .url()
+          .match(/#\/jobs\/(\w{32})/)
+          ?.slice(1)
+          .find((id) => id !== last),
+      ),
+    async expectOnlyText() {
+      expect(await page.locator('main').innerText()).toContain(HTML);
+      expect(await page.locator('main img').count()).toBe(0);
+    },
+  };
+}
+
+test('a word count is submitted, fails, recovers, is cancelled, and goes on from its checkpoint', async () => {
+  const box = new Sandbox();
+  const socket = await lineServer();
+  const send = async (nth, ...lines) => (await socket.connection(nth)).write(`${lines.join('\n')}\n`);
+  const { page, response, button, link, card, sees, openTab, isIn, nextJobId, expectOnlyText } = await openUi(box);
+  expect(response.headers()['content-security-policy']).toMatch(/^default-src 'none'; script-src 'self';/);
+  await sees('No jobs yet');
+
+  await link('Submit a job').click();
+  await page.getByLabel('Upload a job file').setInputFiles(box.job(WORD_COUNT, 'words.ts'));
+  await page.getByLabel('File to run').waitFor();
+  await button('Review plan').click();
+  await sees('port', page.getByRole('alert'));
+  await page.getByLabel('Arguments').fill(`--port ${socket.port}`);
+  await page.getByLabel('Parallelism').fill('2');
+  await button('Review plan').click();
+  await sees('Parallelism 2', card('Plan'));
+  await expectOnlyText();
+  await button('Start job').click();
+  const first = await nextJobId();
+  await isIn('Running');
+
+  await openTab('Output');
+  await send(1, 'to be or not to be', '<b>bold</b>');
+  await sees('(be,2)');
+  await sees('(<b>bold</b>,1)');
+  await box.nextCheckpoint(first);
+  await send(1, `fail ${HTML}`);
+  await send(2, 'be');
+  await sees('(be,3)');
+  await sees('Cannot read fail', page.getByRole('log'));
+  await expectOnlyText();
+
+  await openTab('Failures');
+  const failure = page.getByRole('article');
+  await sees(`Cannot read fail ${HTML}`, failure.getByRole('heading'));
+  await sees(`fail ${HTML}`, failure.locator('pre'));
+  await sees(`Split ${HTML}, subtask`, failure);
+  await sees(/words\.ts:\d+:\d+/, failure);
+  await sees(/Restart 1 of 3, after 100 ms, from checkpoint \d+/, failure);
+  expect(await card('Restart strategy').innerText()).toMatch(/Attempts left\s+2/);
+  await expectOnlyText();
+
+  await openTab('Overview');
+  for (const name of [/^Checkpoint \d+ at/, /^Failure at .*Cannot read/, /^Restart at/])
+    await card('Timeline').getByRole('img', { name }).first().waitFor();
+  await card('Graph').getByRole('button', { name: 'Split' }).press('Enter');
+  await sees('the fullest has', card('Subtasks'));
+  await expectOnlyText();
+
+  await box.nextCheckpoint(first);
+  await button('Cancel').click();
+  await page.keyboard.press('Escape');
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  expect((await box.status(first)).state).toBe('RUNNING');
+  await button('Cancel').click();
+  await button('Cancel job').click();
+  await isIn('Canceled');
+
+  await openTab('Checkpoints');
+  const checkpoint = box.checkpoints(first).at(-1);
+  await sees('Restored from');
+  await button('Copy the path', card('Retained')).first().click();
+  await button('Copied').waitFor();
+  expect(await page.evaluate(() => navigator.clipboard.readText())).toBe(checkpoint);
+
+  await link('Browse state').first().click();
+  await page.getByLabel('Key', { exact: true }).fill('be');
+  await page.keyboard.press('Enter');
+  await sees('["be",3]', card('Entries'));
+
+  await link('Jobs').click();
+  await link(`Words ${HTML}`, card('Ended')).click();
+  await openTab('Checkpoints');
+  await link('Resume', card('Retained')).first().click();
+  expect(await page.getByLabel('Savepoint path').inputValue()).toBe(checkpoint);
+  expect(await page.getByLabel('Parallelism').inputValue()).toBe('2');
+
+  // Under another uid the counts would be lost, and the form says so before anything starts.
+  await page.getByLabel('Arguments').fill(`--port ${socket.port} --uid other`);
+  await button('Review plan').click();
+  await sees('counts', page.getByRole('alert'));
+  await page.getByLabel('Allow non-restored state').check();
+  await button('Review plan').click();
+  await card('State match')
+    .getByRole('row', { name: /Dropped.*counts/ })
+    .waitFor();
+  await page.getByLabel('Arguments').fill(`--port ${socket.port}`);
+  await button('Review plan').click();
+  await card('State match')
+    .getByRole('row', { name: /Restored.*counts/ })
+    .waitFor();
+  await button('Start job').click();
+
+  await nextJobId(first);
+  await openTab('Output');
+  await send(3, 'to be');
+  await sees('(to,3)');
+  await sees('(be,4)');
+});
+
+test('a job from the terminal is savepointed, rescaled, stopped and resumed in a narrow window', async () => {
+  const box = new Sandbox();
+  const settings = ['-Ds3.secret-key=hunter2', '-Dweb.checkpoints.history=1000'];
+  const first = await box.detach(...settings, job('counter'), '--rate', 100, '--interval', 1000);
+  const viewport = { width: 390, height: 800 };
+  const { page, button, link, card, sees, openTab, isIn, nextJobId } = await openUi(box, { viewport });
+  const expectToFit = async () =>
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(viewport.width);
+  await card('Running').locator('polyline').waitFor({ state: 'attached' });
+  await expectToFit();
+  await link('counter').click();
+  await sees(/^[1-9]\d*\/s$/, card('Graph'));
+  await expectToFit();
+
+  await openTab('Config');
+  await card('Settings').getByRole('row', { name: 's3.secret-key ****** the command line' }).waitFor();
+  await expectToFit();
+
+  await button('Savepoint').click();
+  await page.getByLabel('Savepoint folder').fill(box.write('a-file', ''));
+  await button('Take savepoint').click();
+  await page.getByRole('dialog').getByRole('alert').waitFor();
+  await page.getByLabel('Savepoint folder').fill(box.path('saved'));
+  await button('Take savepoint').click();
+  await sees(box.path('saved', 'savepoint-'), page.getByRole('status'));
+  await openTab('Checkpoints');
+  await sees(box.path('saved', 'savepoint-'), card('Retained'));
+  await card('History')
+    .getByRole('row', { name: /Savepoint \d+ Failed.*a-file/ })
+    .waitFor();
+  await expectToFit();
+
+  await button('Rescale').click();
+  await page.getByRole('dialog').getByLabel('Parallelism').fill('2');
+  await button('Rescale job').click();
+  const second = await nextJobId(first);
+  await sees('Parallelism 2', card('Graph'));
+
+  await button('Stop').click();
+  await button('Stop job').click();
+  await isIn('Finished');
+  await link('Resume').click();
+  expect(await page.getByLabel('Savepoint path').inputValue()).toBe((await box.status(second)).lastSavepoint);
+  await button('Review plan').click();
+  await sees('s3.secret-key is a secret', page.getByRole('alert'));
+  await page.getByLabel('Settings').fill('s3.secret-key: hunter2');
+  await button('Review plan').click();
+  await button('Start job').click();
+  const third = await nextJobId(second);
+
+  await button('Cancel').click();
+  await page.getByLabel('Take a savepoint first').check();
+  await button('Cancel job').click();
+  await isIn('Canceled');
+  const { restoredFrom, lastSavepoint, workingDirectory } = await box.status(third);
+  expect([restoredFrom, workingDirectory]).toEqual([(await box.status(second)).lastSavepoint, box.dir]);
+  await sees(lastSavepoint, page.getByRole('status'));
+});
+
+test('with a token set, the page asks for it, and nothing else is served without it', async () => {
+  const box = new Sandbox();
+  const gatewayFlags = ['-D', 'rest.auth.token=open-sesame'];
+  const { url, page, response, button, sees } = await openUi(box, { gatewayFlags, colorScheme: 'dark' });
+  expect(response.status()).toBe(401);
+  for (const path of ['/metrics', '/jobs/overview', `/jobs/${'0'.repeat(32)}/report`, '/assets/other.js'])
+    expect((await fetch(url + path)).status, path).toBe(401);
+
+  await page.getByLabel('Token').fill('wrong');
+  await button('Sign in').click();
+  await sees('That is not the token');
+  await page.getByLabel('Token').fill('open-sesame');
+  await page.keyboard.press('Enter');
+  await sees('No jobs yet');
+
+  await button('Switch to the light theme').click();
+  await page.reload();
+  await sees('No jobs yet');
+  expect(await page.evaluate(() => getComputedStyle(document.documentElement).colorScheme)).toBe('light');
+
+  await box.ok('cluster', 'stop');
+  await sees('The gateway does not answer');
+});
