@@ -16,12 +16,14 @@ const DAY_MS = 86_400_000;
 
 function tickLabels(_: uPlot, ticks: number[], __: number, ___: number, stepMs: number): string[] {
   return ticks.map((tick) =>
-    stepMs >= DAY_MS
-      ? new Date(tick).toLocaleDateString(undefined, { month: 'short', day: 'numeric' })
-      : new Date(tick).toLocaleTimeString(undefined, {
-          hourCycle: 'h23',
-          timeStyle: stepMs < 60_000 ? 'medium' : 'short',
-        }),
+    tick % 1000 !== 0
+      ? ''
+      : stepMs >= DAY_MS
+        ? new Date(tick).toLocaleDateString(undefined, { month: 'short', day: 'numeric' })
+        : new Date(tick).toLocaleTimeString(undefined, {
+            hourCycle: 'h23',
+            timeStyle: stepMs < 60_000 ? 'medium' : 'short',
+          }),
   );
 }
 
