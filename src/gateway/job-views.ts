@@ -35,7 +35,15 @@ export function overviewOf(job: JobRecord): object {
     total: job.tasks,
     ...Object.fromEntries(Object.entries(counts).map(([state, count]) => [state.toLowerCase(), count])),
   };
-  return { jid: job.id, name: job.name, state: job.state, ...times(job), 'last-modification': job.lastModified, tasks };
+  return {
+    jid: job.id,
+    name: job.name,
+    state: job.state,
+    ...times(job),
+    'last-modification': job.lastModified,
+    'pending-operators': 0,
+    tasks,
+  };
 }
 
 export function planOf(jobId: string, { name, vertices, operators, edges, settings }: Plan): object {

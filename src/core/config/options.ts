@@ -288,7 +288,7 @@ export const options = {
   restToken: optional(
     'rest.auth.token',
     text,
-    'Once set, the gateway asks for this bearer token on every route, and `-m` sends it.',
+    'Once set, the gateway asks for this bearer token on every API route, and `-m` sends it.',
   ),
   restMaxUpload: option(
     'rest.server.max-content-length',
