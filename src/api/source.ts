@@ -3,6 +3,8 @@ import type { OutputTag } from './output-tag.js';
 import type { SubtaskContext } from './runtime-context.js';
 
 export interface SourceOutput<T> {
+  /** Stops this split from holding back the watermark until its next record. */
+  markIdle(): void;
   collect(value: T, timestamp?: number): void;
   /** To a side output, without a timestamp. */
   output<X>(tag: OutputTag<X>, value: X): void;
@@ -19,7 +21,6 @@ export interface SplitReader<T, Split> {
   poll(out: SourceOutput<T>): PollResult;
   /** The split that holds exactly the records not yet emitted. It goes into checkpoints, so it must be data. */
   position(): Split;
-  notifyCheckpointComplete?(checkpointId: number): MaybePromise<void>;
   close?(): MaybePromise<void>;
 }
 
@@ -51,6 +52,8 @@ export interface Source<T, Split = unknown> {
   /** Called instead on a restore, with all unfinished splits, to check, cut or add to them. */
   restoreSplits?(splits: Split[], context: SplitContext): MaybePromise<Split[]>;
   createReader(split: Split, context: SourceContext<Split>): MaybePromise<SplitReader<T, Split>>;
+  /** `positions`: where that checkpoint found this subtask's open splits, and those that ended since the last call. */
+  notifyCheckpointComplete?(positions: Split[], context: SourceContext<Split>): MaybePromise<void>;
   /** Names a split where the job's status says what holds the watermark back. */
   describeSplit?(split: Split): string;
 }

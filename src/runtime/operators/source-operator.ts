@@ -1,6 +1,7 @@
 import type { Source, SourceContext, SourceOutput, SplitReader } from '../../api/source.js';
 import type { WatermarkSettings } from '../../api/watermarks.js';
 import { TamiasError } from '../../core/errors.js';
+import type { Barrier } from '../../core/messages.js';
 import { ignore } from '../../core/promises.js';
 import { type Downstream, Operator, type OperatorContext, type Output } from './operator.js';
 import { tickPeriodically, WatermarkTracker } from './watermark-tracker.js';
@@ -31,6 +32,10 @@ class ActiveSplit implements WatermarkedSourceOutput {
     this.tracker.emitWatermark(time);
   }
 
+  markIdle(): void {
+    this.tracker.markIdle();
+  }
+
   collect(value: unknown, given?: number): void {
     if (!this.isPolling) {
       throw new TamiasError('BAD_JOB', 'A source emitted a record after poll() had returned.', {
@@ -58,6 +63,9 @@ export class SourceOperator extends Operator {
   private readonly queued: unknown[];
   private readonly valve: WatermarkValve;
   private readonly sourceContext: SourceContext<unknown>;
+  /** These two are kept only for a source that asks to hear of completed checkpoints. */
+  private unreported: { checkpointId: number; open: unknown[]; ended: unknown[] }[] = [];
+  private readonly endedPositions: unknown[] = [];
   private turn = 0;
   private emittedByEnded = 0;
   private isClosed = false;
@@ -120,13 +128,19 @@ export class SourceOperator extends Operator {
     return { watermark: this.valve.watermark, heldBy };
   }
 
-  override prepareSnapshot(): void {
+  override prepareSnapshot({ id }: Barrier): void {
     const positions = this.active.map((split) => (split.reader ? split.reader.position() : split.initial));
     this.context.state.internalList(SPLITS_STATE).setItems([...positions, ...this.queued.toReversed()]);
+    if (!this.source.notifyCheckpointComplete) return;
+    const open = positions.map((position) => this.context.codec.copy(position));
+    this.unreported.push({ checkpointId: id, open, ended: this.endedPositions.splice(0) });
   }
 
   override async checkpointComplete(checkpointId: number): Promise<void> {
-    for (const { reader } of this.active) await reader?.notifyCheckpointComplete?.(checkpointId);
+    const due = this.unreported.filter((entry) => entry.checkpointId <= checkpointId);
+    this.unreported = this.unreported.slice(due.length);
+    const positions = [...due.flatMap(({ ended }) => ended), ...(due.at(-1)?.open ?? [])];
+    if (positions.length > 0) await this.source.notifyCheckpointComplete?.(positions, this.sourceContext);
   }
 
   override async close(): Promise<void> {
@@ -173,6 +187,7 @@ export class SourceOperator extends Operator {
     split.tracker.tick(0);
     this.active.splice(this.active.indexOf(split), 1);
     this.emittedByEnded += split.emitted;
+    if (this.source.notifyCheckpointComplete) this.endedPositions.push(split.reader?.position());
     if (this.active.length > 0) this.updateWatermark();
     const release = this.context.holdInput();
     Promise.resolve(split.reader?.close?.()).then(release, (error) => this.context.fail(error));
