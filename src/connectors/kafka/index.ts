@@ -1,0 +1,4 @@
+export type { KafkaHeader, KafkaRecord, KafkaSinkRecord, TopicPartition } from './records.js';
+export { DeliveryGuarantee, KafkaSink, type KafkaSinkBuilder } from './sink/kafka-sink.js';
+export { KafkaSource, type KafkaSourceBuilder } from './source/kafka-source.js';
+export { OffsetsInitializer } from './source/offsets-initializer.js';

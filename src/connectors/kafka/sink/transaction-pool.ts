@@ -1,0 +1,116 @@
+import { randomBytes } from 'node:crypto';
+import type { SinkContext } from '../../../api/sink.js';
+import { ignore } from '../../../core/promises.js';
+import type { KafkaCluster } from '../client/cluster.js';
+import { KafkaError } from '../client/faults.js';
+import type { KafkaCommittable } from './committable.js';
+import { longestTimeout } from './longest-timeout.js';
+import { claimId, endTransaction, Transaction } from './transaction.js';
+
+/** As the broker spells it, which the client's types do not. */
+const ONGOING = 'Ongoing' as 'ONGOING';
+
+/** An id that cannot be used again yet. */
+interface Taken {
+  preparedAt: number;
+  /** Once it is committed: the newest checkpoint that lists it, and whose restore would commit it again. */
+  lastListedAt?: number;
+}
+
+/**
+ * One writer's transactions, under the ids `prefix-operator-subtask-writer-slot`. The writer's part is random, so no
+ * writer ever claims an id that a snapshot still needs. Slots are used again, because a broker keeps each id for days.
+ */
+export class TransactionPool {
+  private readonly sinkPrefix: string;
+  private readonly ownPrefix: string;
+  private readonly taken = new Map<string, Taken>();
+  private open: Transaction | undefined;
+  private timeoutMs = 0;
+  private firstCheckpointId = Infinity;
+  private lastCheckpointId = 0;
+  private hasSwept = false;
+
+  constructor(
+    private readonly cluster: KafkaCluster,
+    prefix: string,
+    private readonly context: SinkContext,
+  ) {
+    this.sinkPrefix = `${prefix}-${context.operatorId.slice(0, 8)}-`;
+    this.ownPrefix = `${this.sinkPrefix}${context.getIndexOfThisSubtask()}-${randomBytes(6).toString('hex')}-`;
+  }
+
+  /** @param timeoutMs Undefined: the longest that the broker allows. */
+  async start(timeoutMs: number | undefined): Promise<void> {
+    const claim = (ms: number) => claimId(this.cluster, this.freeId(), ms);
+    const refusal = (error: unknown) => {
+      if (error instanceof KafkaError && error.kind === 'INVALID_TRANSACTION_TIMEOUT') return false;
+      throw error;
+    };
+    if (timeoutMs !== undefined) await claim(timeoutMs);
+    this.timeoutMs = timeoutMs ?? (await longestTimeout((ms) => claim(ms).then(() => true, refusal)));
+  }
+
+  async current(): Promise<Transaction> {
+    this.open ??= new Transaction(
+      this.cluster,
+      await claimId(this.cluster, this.freeId(), this.timeoutMs),
+      this.timeoutMs,
+    );
+    return this.open;
+  }
+
+  async prepare(checkpointId: number): Promise<KafkaCommittable[]> {
+    this.firstCheckpointId = Math.min(this.firstCheckpointId, checkpointId);
+    this.lastCheckpointId = checkpointId;
+    if (!this.open) return [];
+    const committable = await this.open.prepare();
+    this.taken.set(this.open.id, { preparedAt: checkpointId });
+    this.open = undefined;
+    return [committable];
+  }
+
+  async checkpointComplete(checkpointId: number): Promise<void> {
+    for (const [id, taken] of this.taken) {
+      if (taken.preparedAt <= checkpointId) taken.lastListedAt ??= this.lastCheckpointId;
+      if ((taken.lastListedAt ?? Infinity) < checkpointId) this.taken.delete(id);
+    }
+    if (this.hasSwept || checkpointId < this.firstCheckpointId) return;
+    await this.abortLeftovers();
+    this.hasSwept = true;
+  }
+
+  /** A courtesy to readers. If it fails, the next writer aborts the transaction, or its timeout does. */
+  async abortOpen(): Promise<void> {
+    if (this.open) await endTransaction(this.cluster, this.open.identity, 'abort', 0).catch(ignore);
+  }
+
+  private freeId(): string {
+    let slot = 0;
+    while (this.taken.has(this.ownPrefix + slot)) slot++;
+    return this.ownPrefix + slot;
+  }
+
+  /**
+   * Not before the first checkpoint: only then is it sure that every subtask has committed what it restored, which
+   * after a rescale may be any earlier subtask's transaction.
+   */
+  private async abortLeftovers(): Promise<void> {
+    const { cluster, context } = this;
+    const openIds = await cluster.retrying('list the open Kafka transactions', async () => {
+      await cluster.describeTopics([]);
+      const lists = cluster.brokers.map((broker) =>
+        cluster.connections.send(broker, (connection) =>
+          cluster.protocol.listTransactionsV0.api.async(connection, [ONGOING], [], -1n, null),
+        ),
+      );
+      return (await Promise.all(lists)).flatMap((list) => list.transactionStates.map((state) => state.transactionalId));
+    });
+    for (const id of openIds) {
+      if (!id.startsWith(this.sinkPrefix) || id.startsWith(this.ownPrefix)) continue;
+      const subtask = Number(/^(\d+)-[\da-f]+-\d+$/.exec(id.slice(this.sinkPrefix.length))?.[1]);
+      if (subtask % context.getNumberOfParallelSubtasks() === context.getIndexOfThisSubtask())
+        await claimId(cluster, id, this.timeoutMs);
+    }
+  }
+}
