@@ -12,6 +12,8 @@ export type Deserializer<T> = (record: KafkaRecord, out: { collect(value: T): vo
 /** Emits one partition, a Kafka record at each poll. */
 export class PartitionReader<T> implements SplitReader<T, KafkaSplit> {
   private readonly feed: PartitionFeed;
+  /** Such a split ends where it began, so that it never moves its group's offset back. */
+  private readonly beganPastStop: boolean;
   private records: KafkaRecord[] = [];
   private next = 0;
   /** Gathered first, so that a fault further down the chain is not blamed on the deserializer. */
@@ -24,6 +26,7 @@ export class PartitionReader<T> implements SplitReader<T, KafkaSplit> {
     private readonly deserialize: Deserializer<T>,
   ) {
     this.feed = new PartitionFeed(split);
+    this.beganPastStop = this.feed.offset > this.feed.stopOffset;
     lease.resource.fetcher.feeds.add(this.feed);
     lease.resource.fetcher.wake();
   }
@@ -41,7 +44,7 @@ export class PartitionReader<T> implements SplitReader<T, KafkaSplit> {
     }
     this.records = [];
     // This passes markers, aborted records and the gaps of compaction too.
-    if (!feed.seeksEarliest) this.moveTo(Math.min(feed.offset, feed.stopOffset));
+    if (!feed.seeksEarliest && !this.beganPastStop) this.moveTo(Math.min(feed.offset, feed.stopOffset));
     if (feed.offset >= feed.stopOffset) return 'end';
     if (feed.failure) throw feed.failure;
     return feed.changed();
