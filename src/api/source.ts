@@ -3,9 +3,9 @@ import type { OutputTag } from './output-tag.js';
 import type { SubtaskContext } from './runtime-context.js';
 
 export interface SourceOutput<T> {
+  collect(value: T, timestamp?: number): void;
   /** Stops this split from holding back the watermark until its next record. */
   markIdle(): void;
-  collect(value: T, timestamp?: number): void;
   /** To a side output, without a timestamp. */
   output<X>(tag: OutputTag<X>, value: X): void;
 }

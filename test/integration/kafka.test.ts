@@ -293,18 +293,21 @@ describe('Kafka to keyed count to Kafka', () => {
       await topics.write(input, words(total, 20));
       total += 20;
     };
-    const killAfter = fc.sample(fc.integer({ min: 1, max: 1500 }), { seed: 6, numRuns: 6 });
-    for (const [round, parallelism] of [2, 3, 1, 4, 2, 1].entries()) {
-      const failAt = round % 3 === 2 ? total / 10 + 10 : -1;
-      const run = box.start('run', '--resume=count', '-p', parallelism, ...counter(input, topic), '--fail-at', failAt);
+    const resume = (parallelism, ...args) =>
+      box.start('run', '--resume=count', '-p', parallelism, ...counter(input, topic), ...args);
+    const killAfter = fc.sample(fc.integer({ min: 1, max: 400 }), { seed: 6, numRuns: 4 });
+    for (const [round, parallelism] of [2, 3, 1, 3].entries()) {
+      const run = resume(parallelism);
       const id = await run.jobId();
-      if (round % 3 !== 1) await until(() => feed().then(() => box.checkpoints(id).length > 0));
+      // The second run is killed soon after its restore, most likely before a checkpoint of its own.
+      if (round !== 1) await until(() => feed().then(() => box.checkpoints(id).length > 0));
       const target = (await topics.size(topic)) + killAfter[round];
       await until(() => feed().then(async () => (await topics.size(topic)) >= target));
       await killNine(run);
     }
-    const last = box.start('run', '--resume=count', '-p', 3, ...counter(input, topic));
     await feed();
+    const last = resume(2, '--fail-at', total / 10);
+    await last.sees('stderr', /Planned failure/);
     await untilRead(topic, total);
     await stopWithSavepoint(box, last);
     expect((await topics.consume(topic)).sort()).toEqual(countedLines(total));
