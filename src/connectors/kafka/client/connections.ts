@@ -13,7 +13,7 @@ export type Lane = 'control' | 'fetch';
 
 /** Opens connections as they are needed, and forgets those that break. */
 export class Connections {
-  isClosed = false;
+  private isClosed = false;
   private readonly open = new Map<string, { connection: Connection; ready: Promise<void> }>();
 
   constructor(

@@ -1,7 +1,7 @@
 import { messageOf, TamiasError } from '../../../core/errors.js';
 import type { Library } from './library.js';
 
-/** What went wrong with a request. `kind` is one of Kafka's error names, or NETWORK, LOGIN, TLS or CLIENT. */
+/** What went wrong with a request. `kind` is one of Kafka's error names, or one of ours, such as NETWORK. */
 export class KafkaFault extends Error {
   constructor(
     readonly kind: string,

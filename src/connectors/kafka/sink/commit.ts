@@ -33,7 +33,7 @@ async function fateIn(cluster: KafkaCluster, transaction: KafkaCommittable, writ
         if (fault?.kind === 'OFFSET_OUT_OF_RANGE') return undefined;
         if (fault) throw fault;
         if (batches.length > 0 || offset === written.lastOffset) return batches;
-        throw new KafkaFault('CONCURRENT_TRANSACTIONS', 'the broker has not ended it yet', true);
+        throw new KafkaFault('NO_MARKER_YET', 'the broker has not ended it yet', true);
       },
     );
     const [first] = batches ?? [];

@@ -32,6 +32,7 @@ export class Producer {
   private round: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
   private failure: unknown;
+  private isStopped = false;
 
   /** @param currentTransaction Gives the transaction to write in, if any. */
   constructor(
@@ -61,6 +62,7 @@ export class Producer {
   }
 
   stop(): void {
+    this.isStopped = true;
     clearTimeout(this.timer);
     this.failure ??= new Error('The Kafka producer is closed.');
   }
@@ -129,7 +131,7 @@ export class Producer {
       },
       // The next record or checkpoint throws it. Should neither come, the user must still hear of it.
       (error) => {
-        if (!this.cluster.connections.isClosed) this.timer = setTimeout(() => this.warn(error.message), 1000);
+        if (!this.isStopped) this.timer = setTimeout(() => this.warn(error.message), 1000);
       },
     );
   }
