@@ -16,6 +16,14 @@ export interface FileWriter {
   abandon?(): Promise<void>;
 }
 
+/** A local file that no one else sees, and that is gone once it is closed or its thread has died. */
+export interface ScratchFile {
+  /** Fills `target`. */
+  read(target: Uint8Array, position: number): void;
+  write(bytes: Uint8Array, position: number): void;
+  close(): void;
+}
+
 /** Paths are absolute, and use `/`. Errors carry POSIX codes such as ENOENT and EEXIST. */
 export interface FileSystem {
   /** Follows links. Undefined if there is nothing at the path. */

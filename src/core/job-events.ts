@@ -33,6 +33,8 @@ export interface CheckpointSummary {
   durationMs: number;
   alignmentMs: number;
   bytes: number;
+  /** Less than `bytes` if it takes files over from earlier checkpoints. */
+  writtenBytes: number;
   acknowledged: number;
   subtasks: number;
   path?: string;

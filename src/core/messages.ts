@@ -10,6 +10,8 @@ export interface Barrier {
   path: string;
   /** The job ends with this snapshot, so tasks process nothing after the barrier. */
   last: boolean;
+  /** The latest complete checkpoint, which an incremental one may build on. */
+  completedId?: number;
 }
 
 export interface Restore {

@@ -51,11 +51,14 @@ export interface CheckpointSettings {
   retention: 'RETAIN_ON_CANCELLATION' | 'DELETE_ON_CANCELLATION' | 'NO_EXTERNALIZED_CHECKPOINTS';
   afterTasksFinish: boolean;
   inlineBytes: number;
+  incremental: boolean;
 }
 
 export interface JobSettings {
   batch: boolean;
   checkpoints: CheckpointSettings;
+  /** Absent when keyed state is on the heap. */
+  diskState?: { cacheBytes: number };
   restart: RestartSettings;
   restartOrigin: string;
   failover: 'region' | 'full';

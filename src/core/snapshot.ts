@@ -2,8 +2,11 @@ import type { KeyGroupRange } from './key-groups.js';
 
 // The shapes in this file are stored as JSON in `_metadata`. See docs/checkpoint-format.md.
 
-/** A run of checksummed blocks, in a file beside `_metadata` or, when small, inside it as base64. */
-export type Blob = { bytes: number; crc32: number } & ({ file: string } | { inline: string });
+/**
+ * A run of checksummed blocks, in a file beside `_metadata` or, when small, inside it as base64.
+ * A `shared` file lies in the folder `shared` beside the checkpoint's, where later checkpoints can use it too.
+ */
+export type Blob = { bytes: number; crc32: number } & ({ file: string; shared?: true } | { inline: string });
 
 export type KeyedStateKind = 'value' | 'list' | 'map' | 'reducing' | 'aggregating' | 'timers' | 'internal';
 export type OperatorStateKind = 'split' | 'union' | 'broadcast';
@@ -20,7 +23,8 @@ export interface StateInfo {
 export interface SubtaskState {
   /** Operator state: the items of each list. */
   lists?: { states: StateInfo[]; blob: Blob };
-  keyed?: { states: StateInfo[]; keyGroups: KeyGroupRange; blob: Blob };
+  /** `changes` are applied to `blob` in order. */
+  keyed?: { states: StateInfo[]; keyGroups: KeyGroupRange; blob: Blob; changes?: Blob[] };
 }
 
 export interface OperatorSnapshot {
@@ -55,7 +59,23 @@ export interface Snapshot {
 }
 
 export function blobsOf(operator: OperatorSnapshot): Blob[] {
-  return operator.subtasks.flatMap(({ lists, keyed }) => [lists?.blob ?? [], keyed?.blob ?? []].flat());
+  return operator.subtasks.flatMap(({ lists, keyed }) =>
+    [lists?.blob ?? [], keyed?.blob ?? [], keyed?.changes ?? []].flat(),
+  );
+}
+
+export function sharedFileName(checkpointId: number, name: string): string {
+  return `${checkpointId}-${name}`;
+}
+
+export function isWrittenBy(sharedFile: string, checkpointId: number): boolean {
+  return sharedFile.startsWith(sharedFileName(checkpointId, ''));
+}
+
+/** The size of a snapshot without the files that it takes over from earlier ones. */
+export function writtenBytes({ id, operators }: SnapshotMetadata): number {
+  const isNew = (blob: Blob) => !('file' in blob && blob.shared) || isWrittenBy(blob.file, id);
+  return operators.flatMap(blobsOf).reduce((total, blob) => total + (isNew(blob) ? blob.bytes : 0), 0);
 }
 
 export function stateBytes(...operators: OperatorSnapshot[]): number {
@@ -67,6 +87,7 @@ export function statesOf(operator: OperatorSnapshot): StateInfo[] {
   const states = new Map<string, StateInfo>();
   for (const { lists, keyed } of operator.subtasks) {
     for (const state of [...(lists?.states ?? []), ...(keyed?.states ?? [])]) {
+      if (state.entries === 0) continue;
       const id = `${state.kind} ${state.name}`;
       states.set(id, { ...state, entries: state.entries + (states.get(id)?.entries ?? 0) });
     }

@@ -148,9 +148,21 @@ export const options = {
     'state.storage.fs.memory-threshold',
     'state.backend.fs.memory-threshold',
   ),
+  incrementalCheckpoints: optional(
+    `${CHECKPOINTING}.incremental`,
+    boolean,
+    'Whether a checkpoint writes only the keyed state that has changed. Unset, on with the disk backend.',
+    'state.backend.incremental',
+  ),
+  diskCacheSize: option(
+    'state.backend.disk.cache-size',
+    size,
+    '32 mb',
+    'Memory for recently used state, for each subtask of a keyed operator on the disk backend.',
+  ),
   stateBackend: option(
     'state.backend.type',
-    choice(['hashmap'], { filesystem: 'hashmap', jobmanager: 'hashmap' }),
+    choice(['hashmap', 'disk'], { rocksdb: 'disk', filesystem: 'hashmap', jobmanager: 'hashmap' }),
     'hashmap',
     'Where keyed state lives while the job runs.',
     'state.backend',
@@ -256,7 +268,11 @@ export const options = {
     size,
     "Heap limit of each thread. Unset, three quarters of the machine's memory.",
   ),
-  tempDir: optional('io.tmp.dirs', text, "Where batch jobs spill. Unset, the job's folder in `TAMIAS_HOME`."),
+  tempDir: optional(
+    'io.tmp.dirs',
+    text,
+    "Where batch jobs spill and the disk backend keeps state. Unset, the job's folder in `TAMIAS_HOME`.",
+  ),
   logSize: option('jobs.log.max-size', size, '10 mb', "A job's log is rotated at this size; two older parts are kept."),
   retainedJobs: option(
     'jobs.history.max-count',

@@ -218,6 +218,7 @@ export class CheckpointCoordinator {
 
   private sendBarriers(snapshot: PendingSnapshot): void {
     snapshot.stage = 'collecting';
+    if (this.settings.incremental) snapshot.completedId = this.restorePoints.latest?.metadata.id;
     snapshot.tasks = this.executions.inStage('running', 'ended');
     const heads = snapshot.tasks.filter((task) => this.options.topology.isHead(task));
     this.executions.order(heads, { type: 'checkpoint', barrier: snapshot.barrier });

@@ -1,6 +1,12 @@
 import type { CheckpointSummary, SnapshotRequest } from '../../core/job-events.js';
 import type { Acknowledgement, Barrier } from '../../core/messages.js';
-import { type OperatorSnapshot, type Snapshot, type SnapshotMetadata, stateBytes } from '../../core/snapshot.js';
+import {
+  type OperatorSnapshot,
+  type Snapshot,
+  type SnapshotMetadata,
+  stateBytes,
+  writtenBytes,
+} from '../../core/snapshot.js';
 import type { TaskId } from '../../core/topology.js';
 import type { CoordinatorOptions } from './protocol.js';
 
@@ -10,6 +16,8 @@ export class PendingSnapshot {
   path = '';
   /** The tasks that take part. */
   tasks: TaskId[] = [];
+  /** The checkpoint that an incremental one may build on. */
+  completedId: number | undefined;
   /** Set when a restarting job's last checkpoint stands in for a savepoint; empty if it has none. */
   copyOf: { snapshot: Snapshot | undefined } | undefined;
   readonly acknowledgements = new Map<TaskId, Acknowledgement>();
@@ -24,7 +32,7 @@ export class PendingSnapshot {
   ) {}
 
   get barrier(): Barrier {
-    return { id: this.id, kind: this.kind, path: this.path, last: this.last };
+    return { id: this.id, kind: this.kind, path: this.path, last: this.last, completedId: this.completedId };
   }
 
   get isAcknowledged(): boolean {
@@ -57,6 +65,7 @@ export class PendingSnapshot {
       durationMs: now - this.triggeredAt,
       alignmentMs: [...this.acknowledgements.values()].reduce((max, ack) => Math.max(max, ack.alignmentMs), 0),
       bytes: isComplete ? stateBytes(...this.metadata.operators) : 0,
+      writtenBytes: isComplete ? writtenBytes(this.metadata) : 0,
       acknowledged: this.acknowledgements.size,
       subtasks: this.options.topology.tasks.length,
       path: isComplete ? this.path : undefined,

@@ -3,9 +3,11 @@ import { type FileSystem, joinPath, parentOf } from '../../core/file-system.js';
 import type { JobOutcome, SnapshotRequest } from '../../core/job-events.js';
 import { ignore } from '../../core/promises.js';
 import { blobsOf, type SnapshotMetadata } from '../../core/snapshot.js';
-import { BlobWriter, readBlocks } from '../state/blocks.js';
+import { BlobWriter, readBlocks, SHARED_FOLDER } from '../state/blocks.js';
 import { checkpointIdOf, checkpointPath, disposeSnapshot, removeEndNote, writeEndNote } from '../state/job-folder.js';
 import { encodeMetadata, METADATA_FILE } from '../state/metadata.js';
+import { sharedFilesOf } from '../state/shared-files.js';
+import { SharedFileLedger } from './shared-file-ledger.js';
 
 export interface CheckpointStoreOptions {
   files: FileSystem;
@@ -15,6 +17,8 @@ export interface CheckpointStoreOptions {
   savepointFolder: string;
   /** Whether something may look in the job's folder for how it ended, even if it holds no checkpoint. */
   keepsEndNote: boolean;
+  /** Whether checkpoints share files. */
+  incremental?: boolean;
   /** Throws once another copy of the job has taken over. */
   checkFence?(): Promise<void>;
   random(): number;
@@ -31,10 +35,13 @@ export class CheckpointStore {
   private readonly files: FileSystem;
   private keepsEndNote: boolean;
   private readonly toRemove = new Set<string>();
+  private readonly ledger = new SharedFileLedger();
+  private readonly sharedFolder: string;
   private cleaning: Promise<void> = Promise.resolve();
 
   constructor(private readonly options: CheckpointStoreOptions) {
     this.files = options.files;
+    this.sharedFolder = joinPath(options.jobFolder, SHARED_FOLDER);
     this.keepsEndNote = options.keepsEndNote;
   }
 
@@ -46,9 +53,12 @@ export class CheckpointStore {
       ? joinPath(request.folder ?? savepointFolder, `savepoint-${jobId.slice(0, 6)}-${suffix}`)
       : checkpointPath(jobFolder, id);
     this.keepsEndNote ||= !isSavepoint;
+    this.ledger.begin(path, id);
     try {
       await this.files.makeFolder(path);
+      if (this.options.incremental && !isSavepoint) await this.files.makeFolder(this.sharedFolder);
     } catch (error) {
+      this.ledger.drop(path);
       if (codeOf(error) !== 'USAGE') this.discard(path);
       throw storageError(`create a ${isSavepoint ? 'savepoint' : 'checkpoint'} folder in ${parentOf(path)}`, error);
     }
@@ -68,12 +78,15 @@ export class CheckpointStore {
     await checkFence?.();
     if (path === '') return;
     try {
-      if (copyFrom) await this.copyState(metadata, copyFrom, path);
-      await this.files.writeAtomically(file, encodeMetadata(metadata));
+      const stored = copyFrom ? await this.copyState(metadata, copyFrom, path) : metadata;
+      const sharedFiles = sharedFilesOf(stored);
+      await this.requireShared(sharedFiles);
+      await this.files.writeAtomically(file, encodeMetadata(stored));
       // Before the commit, or a crash in between would resume from a checkpoint behind committed output.
       if (writesNote) await writeEndNote(this.files, jobFolder, { how: end, savepoint: path });
       // Whoever takes over after this check will find the snapshot.
       await checkFence?.();
+      this.ledger.complete(path, sharedFiles);
     } catch (error) {
       if (codeOf(error) === 'FENCED') throw error;
       // The write may have gone through, and a snapshot that the job takes for failed must not be found later.
@@ -84,6 +97,7 @@ export class CheckpointStore {
   }
 
   discard(path: string): void {
+    this.ledger.drop(path);
     this.toRemove.add(path);
     this.inBackground(() => this.removeDiscarded());
   }
@@ -99,7 +113,11 @@ export class CheckpointStore {
   }
 
   settled(): Promise<void> {
-    this.inBackground(() => this.removeDiscarded());
+    this.inBackground(async () => {
+      await this.removeDiscarded();
+      if (this.options.incremental && (await this.files.list(this.sharedFolder)).length === 0)
+        await this.files.remove(this.sharedFolder);
+    });
     return this.cleaning;
   }
 
@@ -111,16 +129,35 @@ export class CheckpointStore {
     for (const path of [...this.toRemove]) {
       try {
         // `_metadata` goes first, so that a half-deleted checkpoint is plainly incomplete and not damaged.
-        if (checkpointIdOf(path) !== undefined) await this.files.remove(joinPath(path, METADATA_FILE));
+        if (checkpointIdOf(path) !== undefined)
+          await this.files.remove(joinPath(path, METADATA_FILE), { durably: this.options.incremental });
         await this.files.remove(path);
         this.toRemove.delete(path);
       } catch {
         // It stays in the set for the next round.
       }
     }
+    if (this.options.incremental) await this.removeUnneededShared();
   }
 
-  private async copyState(metadata: SnapshotMetadata, from: string, to: string): Promise<void> {
+  /** Goes by the folder's listing, and so finds the files of checkpoints that were never completed. */
+  private async removeUnneededShared(): Promise<void> {
+    const names = await this.files.list(this.sharedFolder);
+    // A discarded checkpoint that is still there must stay whole.
+    if ([...this.toRemove].some((path) => checkpointIdOf(path) !== undefined)) return;
+    for (const name of this.ledger.unneeded(names)) await this.files.remove(joinPath(this.sharedFolder, name));
+  }
+
+  /** Output must not be committed on a checkpoint whose older files someone has deleted. */
+  private async requireShared(names: string[]): Promise<void> {
+    const present = new Set(names.length > 0 ? await this.files.list(this.sharedFolder) : []);
+    const missing = names.find((name) => !present.has(name));
+    if (missing) throw new Error(`${joinPath(this.sharedFolder, missing)}, which it builds on, has been deleted.`);
+  }
+
+  /** Returns the metadata of the copy, which holds all its files itself. */
+  private async copyState(original: SnapshotMetadata, from: string, to: string): Promise<SnapshotMetadata> {
+    const metadata = structuredClone(original);
     for (const blob of metadata.operators.flatMap(blobsOf)) {
       if (!('file' in blob)) continue;
       const copy = new BlobWriter(this.files, to, blob.file);
@@ -132,6 +169,8 @@ export class CheckpointStore {
       } finally {
         await copy.finish();
       }
+      blob.shared = undefined;
     }
+    return metadata;
   }
 }

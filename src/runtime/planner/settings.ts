@@ -20,6 +20,7 @@ export function resolveSettings(graph: JobGraph, config: Configuration, warnings
   const batch = isBatch(graph, config);
   const restart = chooseRestartSettings(config, graph.restart);
   const intervalMs = config.get(options.checkpointInterval);
+  const isOnDisk = config.get(options.stateBackend) === 'disk';
   warnings.push(...restart.warnings);
   if (batch && intervalMs !== undefined) {
     warnings.push('A batch job takes no checkpoints: after a failure it reruns the stages it must.');
@@ -37,7 +38,10 @@ export function resolveSettings(graph: JobGraph, config: Configuration, warnings
       retention: config.get(options.checkpointRetention),
       afterTasksFinish: config.get(options.checkpointsAfterTasksFinish),
       inlineBytes: config.get(options.inlineThreshold),
+      incremental: config.get(options.incrementalCheckpoints) ?? isOnDisk,
     },
+    // A batch job holds the state of one key at a time.
+    diskState: isOnDisk && !batch ? { cacheBytes: config.get(options.diskCacheSize) } : undefined,
     restart: restart.settings,
     restartOrigin: restart.origin,
     failover: config.get(options.failoverStrategy),

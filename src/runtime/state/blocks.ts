@@ -1,12 +1,18 @@
 import { crc32 } from 'node:zlib';
 import { asBuffer } from '../../core/codec/bytes.js';
 import { messageOf, TamiasError } from '../../core/errors.js';
-import { type FileSystem, type FileWriter, joinPath } from '../../core/file-system.js';
+import { type FileSystem, type FileWriter, joinPath, parentOf } from '../../core/file-system.js';
 import { ignore } from '../../core/promises.js';
 import type { Blob } from '../../core/snapshot.js';
 
 // A block is a 32-bit length, that many bytes, and the CRC-32 of all lengths and payloads so far.
 const WORD = 4;
+
+export const SHARED_FOLDER = 'shared';
+
+export function sharedFolderOf(checkpoint: string): string {
+  return joinPath(parentOf(checkpoint), SHARED_FOLDER);
+}
 
 /** Frames blocks and writes them in order, to a file once they outgrow `inlineBytes`. */
 export class BlobWriter {
@@ -86,9 +92,13 @@ async function openBlob(files: FileSystem, folder: string, blob: Blob) {
       read: async (at: number, count: number) => bytes.subarray(at, at + count),
     };
   }
-  const path = joinPath(folder, blob.file);
+  const path = joinPath(blob.shared ? sharedFolderOf(folder) : folder, blob.file);
   const size = (await files.stat(path))?.size;
-  if (size === undefined) throw new TamiasError('SNAPSHOT_DAMAGED', `${path} is missing.`);
+  if (size === undefined) {
+    const why = blob.shared ? ` An incremental checkpoint needs the folder "${SHARED_FOLDER}" beside it.` : '';
+    const hint = blob.shared && "Move or copy the job's whole checkpoint folder, or take a savepoint.";
+    throw new TamiasError('SNAPSHOT_DAMAGED', `${path} is missing.${why}`, { hint });
+  }
   if (size !== blob.bytes) throw damaged(path, `it has ${size} bytes instead of ${blob.bytes}`);
   return { path, read: async (at: number, count: number) => asBuffer(await files.read(path, at, count)) };
 }

@@ -1,11 +1,30 @@
 import { ByteReader, ByteWriter } from '../../core/codec/bytes.js';
-import type { Codec } from '../../core/codec/codec.js';
+import { Codec } from '../../core/codec/codec.js';
 import type { FileSystem } from '../../core/file-system.js';
-import type { Key } from '../../core/keys.js';
-import type { StateInfo, SubtaskState } from '../../core/snapshot.js';
+import { expandKey, type FlatKey, type Key } from '../../core/keys.js';
+import type { Blob, StateInfo, SubtaskState } from '../../core/snapshot.js';
 import { type BlobWriter, readBlocks } from './blocks.js';
 
-const BLOCK_BYTES = 256 * 1024;
+export const BLOCK_BYTES = 256 * 1024;
+
+/** Keys and namespaces hold no instances of the job's classes. */
+export const KEY_CODEC = new Codec();
+
+/** How a keyed entry starts. Equal addresses give equal bytes. */
+export function writeAddress(writer: ByteWriter, state: number, key: FlatKey, namespace: number): void {
+  writer.varint(state);
+  KEY_CODEC.writeNested(writer, expandKey(key), 0);
+  // Adding zero turns -0 into 0.
+  KEY_CODEC.writeNested(writer, namespace + 0, 0);
+}
+
+/** How it ends. The length lets a subtask skip the values of keys that are not its own; zero marks a removal. */
+export function writeValue(writer: ByteWriter, codec: Codec, value: unknown, label: string): void {
+  const lengthAt = writer.length;
+  writer.uint32(0);
+  codec.write(writer, value, label);
+  writer.patchUint32(lengthAt, writer.length - lengthAt - 4);
+}
 
 /** Packs state entries into blocks; an entry never spans two. */
 export class EntryWriter {
@@ -23,17 +42,17 @@ export class EntryWriter {
     if (this.block.length >= BLOCK_BYTES) this.flush();
   }
 
-  keyed(state: number, key: Key, namespace: number, value: unknown, label: string): void {
-    const { block, codec } = this;
-    block.varint(state);
-    codec.writeNested(block, key, 0);
-    codec.writeNested(block, namespace, 0);
-    // The length lets a subtask skip the values of keys that are not its own.
-    const lengthAt = block.length;
-    block.uint32(0);
-    codec.write(block, value, label);
-    block.patchUint32(lengthAt, block.length - lengthAt - 4);
+  keyed(state: number, key: FlatKey, namespace: number, value: unknown, label: string): void {
+    const { block } = this;
+    writeAddress(block, state, key, namespace);
+    writeValue(block, this.codec, value, label);
     if (block.length >= BLOCK_BYTES) this.flush();
+  }
+
+  /** Whole keyed entries that are already encoded. */
+  encoded(entries: Uint8Array): void {
+    this.block.raw(entries);
+    if (this.block.length >= BLOCK_BYTES) this.flush();
   }
 
   flush(): void {
@@ -57,22 +76,58 @@ export interface KeyedEntryVisitor {
   pause?(): Promise<void> | undefined;
 }
 
-export async function readKeyedEntries(
+export interface LayerVisitor extends KeyedEntryVisitor {
+  remove(state: StateInfo, key: Key, namespace: number): void;
+}
+
+/** Replays one blob of a subtask's keyed state. A removal comes before any value under the same address. */
+export async function readLayer(
   { files, path, codec }: SnapshotSource,
+  states: StateInfo[],
+  layer: Blob,
+  visitor: LayerVisitor,
+): Promise<void> {
+  for await (const block of readBlocks(files, path, layer)) {
+    for (const reader = new ByteReader(block); !reader.done; ) {
+      const state = states[reader.varint()];
+      const key = codec.read(reader) as Key;
+      const namespace = codec.read(reader) as number;
+      const length = reader.uint32();
+      // All that earlier layers hold of a state that is empty by now has been removed since.
+      if (state.entries === 0 || !visitor.wants(key)) reader.position += length;
+      else if (length === 0) visitor.remove(state, key, namespace);
+      else visitor.visit(state, key, namespace, codec.read(reader));
+    }
+    await visitor.pause?.();
+  }
+}
+
+/** Visits each entry once, with its latest value. Holds the addresses of all changes in memory meanwhile. */
+export async function readKeyedEntries(
+  source: SnapshotSource,
   { keyed }: SubtaskState,
   visitor: KeyedEntryVisitor,
 ): Promise<void> {
   if (!keyed) return;
-  for await (const block of readBlocks(files, path, keyed.blob)) {
-    for (const reader = new ByteReader(block); !reader.done; ) {
-      const state = keyed.states[reader.varint()];
-      const key = codec.read(reader) as Key;
-      const namespace = codec.read(reader) as number;
-      const length = reader.uint32();
-      if (visitor.wants(key)) visitor.visit(state, key, namespace, codec.read(reader));
-      else reader.position += length;
-    }
-    await visitor.pause?.();
+  const address = new ByteWriter();
+  const addressOf = (state: StateInfo, key: Key, namespace: number) => {
+    address.length = 0;
+    KEY_CODEC.writeNested(address, [keyed.states.indexOf(state), key, namespace], 0);
+    return address.peek().toString('latin1');
+  };
+  const newer = new Set<string>();
+  for (const layer of [keyed.blob, ...(keyed.changes ?? [])].reverse()) {
+    const changed: string[] = [];
+    await readLayer(source, keyed.states, layer, {
+      ...visitor,
+      remove: (state, key, namespace) => changed.push(addressOf(state, key, namespace)),
+      visit(state, key, namespace, value) {
+        if (layer !== keyed.blob) changed.push(addressOf(state, key, namespace));
+        if (newer.size === 0 || !newer.has(addressOf(state, key, namespace)))
+          visitor.visit(state, key, namespace, value);
+      },
+    });
+    for (const address of changed) newer.add(address);
   }
 }
 

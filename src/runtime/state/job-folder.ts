@@ -1,9 +1,10 @@
 import { type FileSystem, joinPath, nameOf, parentOf, readWholeFile } from '../../core/file-system.js';
 import { blobsOf } from '../../core/snapshot.js';
-import { damaged } from './blocks.js';
+import { damaged, SHARED_FOLDER } from './blocks.js';
 import { METADATA_FILE, readSnapshot } from './metadata.js';
+import { releaseSharedFiles, sharedFilesOf } from './shared-files.js';
 
-// A job's checkpoint folder holds `chk-N` folders and, once the job has ended on purpose, a note.
+// A job's checkpoint folder holds `chk-N` folders, the files they share and, once the job has ended on purpose, a note.
 
 const END_NOTE = '_ended';
 
@@ -64,6 +65,19 @@ export async function readEndNote(files: FileSystem, jobFolder: string): Promise
     : note;
 }
 
+async function releaseShared(files: FileSystem, jobFolder: string, candidates: string[]): Promise<void> {
+  if (candidates.length === 0) return;
+  const complete = (await listCheckpoints(files, jobFolder)).flatMap(({ path, isComplete }) =>
+    isComplete ? path : [],
+  );
+  await releaseSharedFiles(files, jobFolder, candidates, complete);
+}
+
+export async function removeCheckpoints(files: FileSystem, jobFolder: string): Promise<void> {
+  for (const { path } of await listCheckpoints(files, jobFolder)) await files.remove(path);
+  await files.remove(joinPath(jobFolder, SHARED_FOLDER));
+}
+
 /** Removes what a dead job left half written or half deleted. */
 export async function removeIncomplete(files: FileSystem, jobFolder: string): Promise<void> {
   for (const name of await files.list(jobFolder)) {
@@ -72,13 +86,15 @@ export async function removeIncomplete(files: FileSystem, jobFolder: string): Pr
     if (isSnapshot ? !(await files.stat(joinPath(path, METADATA_FILE))) : /^\..*\.tmp$/.test(name))
       await files.remove(path);
   }
+  await releaseShared(files, jobFolder, await files.list(joinPath(jobFolder, SHARED_FOLDER)));
 }
 
-/** Deletes a snapshot's own files, and its folder only if nothing else is in it. */
+/** Deletes a snapshot's own files, the shared ones that no other checkpoint needs, and its folder only if nothing else is in it. */
 export async function disposeSnapshot(files: FileSystem, path: string): Promise<void> {
   const { metadata } = await readSnapshot(files, path);
   await files.remove(joinPath(path, METADATA_FILE), { durably: true });
   for (const blob of metadata.operators.flatMap(blobsOf))
-    if ('file' in blob) await files.remove(joinPath(path, blob.file));
+    if ('file' in blob && !blob.shared) await files.remove(joinPath(path, blob.file));
   if ((await files.list(path)).length === 0) await files.remove(path);
+  await releaseShared(files, parentOf(path), sharedFilesOf(metadata));
 }

@@ -1,12 +1,21 @@
 import { TamiasError } from '../../core/errors.js';
 import { type KeyGroupRange, keyGroupRange } from '../../core/key-groups.js';
-import { flattenKey, keyHash } from '../../core/keys.js';
+import { type FlatKey, flattenKey, type Key, keyHash } from '../../core/keys.js';
+import { MinHeap } from '../../core/min-heap.js';
 import type { OperatorSnapshot, StateInfo } from '../../core/snapshot.js';
-import { type EntryWriter, readKeyedEntries, type SnapshotSource } from './entries.js';
-import { CurrentKey, type StateDeclaration, StateTable } from './state-table.js';
+import { type EntryWriter, readLayer, type SnapshotSource } from './entries.js';
+import { HeapTable } from './heap-table.js';
+import { RemovalLog } from './removal-log.js';
+import { CurrentKey, type StateDeclaration, type StateTable, type TablePlace } from './state-table.js';
+
+/** Keys by the time of their earliest timer, each with its hash as the tag. */
+export type TimerIndex = Pick<MinHeap<FlatKey>, 'size' | 'time' | 'item' | 'tag' | 'push' | 'pop' | 'clear'>;
 
 export interface KeyedSnapshot {
+  /** Every table, even an empty one, so that an entry's number means the same in each layer. None if all are empty. */
   states: StateInfo[];
+  /** The epoch that it opened. */
+  epoch: number;
   /** Writes a little more. False once everything is written. */
   step(): boolean;
   abandon(): void;
@@ -16,6 +25,8 @@ export interface KeyedSnapshot {
 export class KeyedBackend {
   readonly current = new CurrentKey();
   readonly keyGroups: KeyGroupRange;
+  readonly removals = new RemovalLog();
+  private epoch = 0;
   private readonly tables = new Map<string, StateTable<unknown>>();
 
   /** @param oneKeyAtATime In batch mode, input is sorted by key. */
@@ -32,7 +43,8 @@ export class KeyedBackend {
   table<V>(declaration: StateDeclaration): StateTable<V> {
     let table = this.tables.get(declaration.name);
     if (!table) {
-      table = new StateTable(declaration, this.current, this.oneKeyAtATime);
+      const { current, epoch, removals } = this;
+      table = this.createTable(declaration, { current, index: this.tables.size, epoch, removals });
       this.tables.set(declaration.name, table);
     }
     return table as StateTable<V>;
@@ -48,6 +60,17 @@ export class KeyedBackend {
       if (table.declaration.kind !== 'internal') table.prefetch(hashes, from, to);
   }
 
+  get entries(): number {
+    return this.allTables().reduce((total, table) => total + table.size, 0);
+  }
+
+  createTimerIndex(): TimerIndex {
+    return new MinHeap();
+  }
+
+  /** Frees what is held outside the heap. */
+  close(): void {}
+
   clear(): void {
     for (const table of this.tables.values()) table.clear();
   }
@@ -56,35 +79,54 @@ export class KeyedBackend {
   async restore(source: SnapshotSource, snapshot: OperatorSnapshot): Promise<void> {
     const [first, last] = this.keyGroups;
     const sameGroups = snapshot.maxParallelism === this.maxParallelism;
-    for (const subtask of snapshot.subtasks) {
-      const { keyed } = subtask;
+    for (const { keyed } of snapshot.subtasks) {
       if (!keyed || (sameGroups && (keyed.keyGroups[0] > last || keyed.keyGroups[1] < first))) continue;
-      const tables = new Map(keyed.states.map((info) => [info, this.restoredTable(info)]));
+      const stored = keyed.states.filter((info) => info.entries > 0);
+      const tables = new Map(stored.map((info) => [info, this.restoredTable(info)]));
       let hash = 0;
-      await readKeyedEntries(source, subtask, {
-        wants: (key) => {
-          hash = keyHash(key);
-          return hash % this.maxParallelism >= first && hash % this.maxParallelism <= last;
-        },
-        visit: (state, key, namespace, value) => {
-          this.current.select(flattenKey(key), hash);
-          tables.get(state)?.set(namespace, value);
-        },
-      });
+      const tableAt = (state: StateInfo, key: Key) => {
+        this.current.select(flattenKey(key), hash);
+        return tables.get(state) as StateTable<unknown>;
+      };
+      for (const layer of [keyed.blob, ...(keyed.changes ?? [])]) {
+        await readLayer(source, keyed.states, layer, {
+          wants: (key) => {
+            hash = keyHash(key);
+            return hash % this.maxParallelism >= first && hash % this.maxParallelism <= last;
+          },
+          visit: (state, key, namespace, value) => tableAt(state, key).set(namespace, value),
+          remove: (state, key, namespace) => tableAt(state, key).delete(namespace),
+        });
+      }
     }
     this.current.select(undefined, 0);
   }
 
-  startSnapshot(writer: EntryWriter): KeyedSnapshot {
-    const tables = this.allTables().filter((table) => table.size > 0);
-    for (const [index, table] of tables.entries()) table.startSnapshot(writer, index);
-    return {
-      states: tables.map((table) => ({ ...table.declaration, entries: table.size })),
-      step: () => tables.some((table) => table.continueSnapshot()),
-      abandon: () => {
-        for (const table of tables) table.endSnapshot();
-      },
+  /**
+   * @param since For an incremental checkpoint, the epoch from which on to write changes, or 0 for all entries.
+   * Later checkpoints can build only on a snapshot that was given one.
+   */
+  startSnapshot(writer: EntryWriter, since?: number): KeyedSnapshot {
+    const tables = this.allTables();
+    const isEmpty = this.entries === 0;
+    const epoch = ++this.epoch;
+    this.removals.startEpoch(epoch, since !== undefined);
+    if (since && !isEmpty) this.removals.writeSince(since, writer);
+    for (const table of tables) table.startSnapshot(writer, epoch, since ?? 0);
+    const abandon = () => {
+      for (const table of tables) table.endSnapshot();
     };
+    if (isEmpty) abandon();
+    return {
+      states: isEmpty ? [] : tables.map((table) => ({ ...table.declaration, entries: table.size })),
+      epoch,
+      step: () => tables.some((table) => table.continueSnapshot()),
+      abandon,
+    };
+  }
+
+  protected createTable(declaration: StateDeclaration, place: TablePlace): StateTable<unknown> {
+    return new HeapTable(declaration, place, this.oneKeyAtATime);
   }
 
   /** A state is migrated when first asked for, so a subtask that never asked may have saved an older version. */

@@ -15,6 +15,12 @@ export function expiring(ttl: { ms: number; refreshOnRead: boolean }, clock: Clo
   };
 }
 
+function hasExpired(kind: string, stored: unknown, isExpired: (item: unknown) => boolean): boolean {
+  if (kind !== 'list' && kind !== 'map') return isExpired(stored);
+  for (const item of (stored as unknown[] | Map<unknown, unknown>).values()) if (isExpired(item)) return true;
+  return false;
+}
+
 /** What is left of a stored value without its expired items; undefined if nothing is. */
 function withoutExpired(kind: string, stored: unknown, isExpired: (item: unknown) => boolean): unknown {
   if (kind === 'list') {
@@ -39,6 +45,7 @@ export function sweepExpired(
   clock: Clock,
 ): void {
   const sweepEntry = (namespace: number) => {
+    if (!hasExpired(table.declaration.kind, table.peek(namespace), isExpired)) return;
     const left = withoutExpired(table.declaration.kind, table.get(namespace), isExpired);
     if (left === undefined) table.delete(namespace);
     else table.set(namespace, left);

@@ -1,7 +1,6 @@
 import type { FlatKey } from '../../core/keys.js';
-import { MinHeap } from '../../core/min-heap.js';
 import { partitionPoint } from '../../core/search.js';
-import type { KeyedBackend } from './keyed-backend.js';
+import type { KeyedBackend, TimerIndex } from './keyed-backend.js';
 import type { CurrentKey, StateTable } from './state-table.js';
 
 /** A key's timers in order, as `time, namespace` pairs, cut into runs so that an insert moves only a few. */
@@ -27,7 +26,7 @@ function locate(timers: KeyTimers, time: number, namespace: number): [runIndex: 
 export class TimerQueue {
   private readonly table: StateTable<KeyTimers>;
   private readonly current: CurrentKey;
-  private readonly heap = new MinHeap<FlatKey>();
+  private readonly heap: TimerIndex;
 
   constructor(
     backend: KeyedBackend,
@@ -36,6 +35,7 @@ export class TimerQueue {
   ) {
     this.table = backend.table({ name, kind: 'timers', version: 0 });
     this.current = backend.current;
+    this.heap = backend.createTimerIndex();
     this.reindex();
   }
 
@@ -92,7 +92,7 @@ export class TimerQueue {
   reindex(): void {
     this.heap.clear();
     this.table.visitAll(() =>
-      this.heap.push((this.table.get(0) as KeyTimers)[0][0], this.current.key as FlatKey, this.current.hash),
+      this.heap.push((this.table.peek(0) as KeyTimers)[0][0], this.current.key as FlatKey, this.current.hash),
     );
   }
 

@@ -1,8 +1,9 @@
 import { messageOf, TamiasError, toFailure } from '../../core/errors.js';
 import type { Acknowledgement, Barrier, TaskNews } from '../../core/messages.js';
 import { ignore } from '../../core/promises.js';
-import type { Blob, SubtaskState } from '../../core/snapshot.js';
-import { BlobWriter } from '../state/blocks.js';
+import { type Blob, type SubtaskState, sharedFileName } from '../../core/snapshot.js';
+import { BlobWriter, sharedFolderOf } from '../state/blocks.js';
+import { CheckpointLayers, type Stack } from '../state/checkpoint-layers.js';
 import { EntryWriter } from '../state/entries.js';
 import type { KeyedSnapshot } from '../state/keyed-backend.js';
 import type { ChainMember } from './chain.js';
@@ -11,18 +12,25 @@ import type { Pacer, TaskEnvironment } from './environment.js';
 /** Encoding waits for the disk once this much is queued. */
 const MAX_BACKLOG_BYTES = 8 * 1024 * 1024;
 
+/** Every later `_metadata` repeats the changes that it holds inline. */
+const MAX_INLINE_CHANGE_BYTES = 256;
+
 type Unfinished<Part> = Omit<NonNullable<Part>, 'blob'> & { blob: BlobWriter };
 
 interface Pending extends Omit<Acknowledgement, 'states'> {
   path: string;
   parts: { id: string; lists?: Unfinished<SubtaskState['lists']>; keyed?: Unfinished<SubtaskState['keyed']> }[];
   encoding?: { member: ChainMember; snapshot: KeyedSnapshot; entries: EntryWriter; blob: BlobWriter };
+  /** For an incremental checkpoint; without the layer that is being written. */
+  stack?: Stack;
 }
 
 /** Takes a task's part of each checkpoint. Operator state is captured at the barrier, keyed state while the stream goes on. */
 export class TaskSnapshots {
   private pending: Pending | undefined;
   private readonly aborted = new Set<number>();
+  /** Only the head of a chain can be keyed. */
+  private layers: CheckpointLayers | undefined;
   private lastBarrierId = -1;
   private readonly writing = new Set<Promise<void>>();
 
@@ -39,7 +47,11 @@ export class TaskSnapshots {
     this.lastBarrierId = barrier.id;
     if (this.aborted.delete(barrier.id)) return false;
     // A table follows one snapshot at a time.
-    while (this.pending) this.step(this.pending);
+    while (this.pending) {
+      const backlog = this.backlog();
+      if (backlog) await backlog;
+      else this.step(this.pending);
+    }
     let commitsOutput = false;
     for (const { link } of this.members) {
       commitsOutput =
@@ -59,9 +71,9 @@ export class TaskSnapshots {
     if (!this.pending) return false;
     pacer.startSlice();
     while (this.pending) {
-      const blob = this.pending.encoding?.blob;
-      if (blob && blob.backlogBytes > MAX_BACKLOG_BYTES && !blob.hasFailed) {
-        blob.flushed().then(this.wake, this.wake);
+      const backlog = this.backlog();
+      if (backlog) {
+        backlog.then(this.wake, this.wake);
         return false;
       }
       this.step(this.pending);
@@ -80,6 +92,12 @@ export class TaskSnapshots {
     await Promise.all(this.writing);
   }
 
+  /** What to wait for, if encoding is too far ahead of the disk. */
+  private backlog(): Promise<void> | undefined {
+    const blob = this.pending?.encoding?.blob;
+    return blob && blob.backlogBytes > MAX_BACKLOG_BYTES && !blob.hasFailed ? blob.flushed().catch(ignore) : undefined;
+  }
+
   private abandon(): void {
     const { pending } = this;
     this.pending = undefined;
@@ -92,20 +110,30 @@ export class TaskSnapshots {
   private capture(member: ChainMember, barrier: Barrier, pending: Pending): void {
     const { id, state, keyed, codec, settings } = member.context;
     const inlineBytes = barrier.kind === 'commit' ? Infinity : settings.checkpoints.inlineBytes;
-    const createBlob = (suffix: string) =>
-      new BlobWriter(this.env.files, barrier.path, `${id}-${this.subtask}.${suffix}`, inlineBytes);
+    const { files } = this.env;
+    const name = `${id}-${this.subtask}`;
     const part: Pending['parts'][number] = { id };
     pending.parts.push(part);
-    const listBlob = createBlob('lists');
+    const listBlob = new BlobWriter(files, barrier.path, `${name}.lists`, inlineBytes);
     const states = state.snapshot(new EntryWriter(codec, listBlob));
     if (states.length > 0) part.lists = { states, blob: listBlob };
     if (!keyed || barrier.kind === 'commit') return;
-    const blob = createBlob('keyed');
+    const isIncremental = settings.checkpoints.incremental && barrier.kind === 'checkpoint';
+    this.layers ??= new CheckpointLayers(keyed);
+    const below = isIncremental ? this.layers.foundation(barrier.completedId) : undefined;
+    const blob = new BlobWriter(
+      files,
+      isIncremental ? sharedFolderOf(barrier.path) : barrier.path,
+      isIncremental ? sharedFileName(barrier.id, `${name}.keyed`) : `${name}.keyed`,
+      below ? Math.min(inlineBytes, MAX_INLINE_CHANGE_BYTES) : inlineBytes,
+    );
     const entries = new EntryWriter(codec, blob);
-    const snapshot = keyed.startSnapshot(entries);
+    const snapshot = keyed.startSnapshot(entries, isIncremental ? (below?.epoch ?? 0) : undefined);
     if (snapshot.states.length === 0) return;
     part.keyed = { states: snapshot.states, keyGroups: keyed.keyGroups, blob };
     pending.encoding = { member, snapshot, entries, blob };
+    const { epoch } = snapshot;
+    if (isIncremental) pending.stack = { layers: [], full: { epoch, entries: keyed.entries }, ...below, epoch };
   }
 
   private step(pending: Pending): void {
@@ -117,20 +145,31 @@ export class TaskSnapshots {
     this.track(this.acknowledge(pending));
   }
 
+  private pileUp(checkpointId: number, stack: Stack, written: Blob): { blob: Blob; changes: Blob[] } {
+    const top: Blob = 'file' in written ? { ...written, shared: true } : written;
+    const layers = top.bytes > 0 ? [...stack.layers, top] : stack.layers;
+    this.layers?.remember(checkpointId, { ...stack, layers });
+    return { blob: layers[0], changes: layers.slice(1) };
+  }
+
   private track(work: Promise<void>): void {
     const settled = work.catch(ignore).then(() => void this.writing.delete(settled));
     this.writing.add(settled);
   }
 
-  private async acknowledge({ checkpointId, alignmentMs, commitsOutput, parts, path }: Pending): Promise<void> {
+  private async acknowledge({ checkpointId, alignmentMs, commitsOutput, parts, path, stack }: Pending): Promise<void> {
     const errors: unknown[] = [];
     // Every writer is finished even after one has failed, so that none keeps its file open.
     const finish = async <Part extends { blob: BlobWriter }>(part: Part | undefined) =>
       part && { ...part, blob: (await part.blob.finish().catch((error) => errors.push(error))) as Blob };
     const states: Acknowledgement['states'] = {};
     for (const { id, lists, keyed } of parts) states[id] = { lists: await finish(lists), keyed: await finish(keyed) };
-    if (errors.length === 0)
+    if (errors.length === 0) {
+      for (const state of Object.values(states))
+        if (stack && state.keyed)
+          state.keyed = { ...state.keyed, ...this.pileUp(checkpointId, stack, state.keyed.blob) };
       return this.tell({ type: 'acknowledged', checkpointId, states, commitsOutput, alignmentMs });
+    }
     const failure = toFailure(new TamiasError('STORAGE', `Cannot write to ${path}: ${messageOf(errors[0])}`));
     this.tell({ type: 'declined', checkpointId, failure });
   }
