@@ -69,6 +69,14 @@ export class HashMapStateBackend {
   readonly type = 'hashmap';
 }
 
+/** Keeps keyed state and timers on local disk, so that they may outgrow memory. The name is Flink's; the store is not RocksDB. */
+export class EmbeddedRocksDBStateBackend {
+  readonly type = 'disk';
+
+  /** @param incremental Sets `execution.checkpointing.incremental`, which is otherwise on for this backend. */
+  constructor(readonly incremental?: boolean) {}
+}
+
 /** Keeps keyed state on the heap, and checkpoints it to `checkpointUri`. */
 export class FsStateBackend extends HashMapStateBackend {
   constructor(readonly checkpointUri: string) {

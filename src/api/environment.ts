@@ -2,7 +2,12 @@ import { options } from '../core/config/options.js';
 import { TamiasError } from '../core/errors.js';
 import { MAX_PARALLELISM } from '../core/key-groups.js';
 import type { Duration } from '../core/units.js';
-import { CheckpointConfig, type CheckpointingMode, type HashMapStateBackend } from './checkpoint-config.js';
+import {
+  CheckpointConfig,
+  type CheckpointingMode,
+  type EmbeddedRocksDBStateBackend,
+  type HashMapStateBackend,
+} from './checkpoint-config.js';
 import type { CsvColumns, CsvOptions, CsvRow, FileOptions, JsonLinesOptions } from './file-options.js';
 import type { Value } from './functions.js';
 import { checkParallelism, type JobGraph } from './graph.js';
@@ -81,8 +86,10 @@ export class StreamExecutionEnvironment {
     return this;
   }
 
-  setStateBackend(backend: HashMapStateBackend): this {
+  setStateBackend(backend: HashMapStateBackend | EmbeddedRocksDBStateBackend): this {
     this.graph.set(options.stateBackend, backend.type);
+    if (backend.type === 'disk' && backend.incremental !== undefined)
+      this.graph.set(options.incrementalCheckpoints, backend.incremental);
     if ('checkpointUri' in backend) this.getCheckpointConfig().setCheckpointStorage(String(backend.checkpointUri));
     return this;
   }

@@ -4,6 +4,7 @@ export type { AsyncOptions } from './async-options.js';
 export {
   type CheckpointConfig,
   CheckpointingMode,
+  EmbeddedRocksDBStateBackend,
   ExternalizedCheckpointCleanup,
   FsStateBackend,
   HashMapStateBackend,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { codeOf, TamiasError } from '../core/errors.js';
 import { type FileSystem, joinPath } from '../core/file-system.js';
 import type { Snapshot } from '../core/snapshot.js';
-import { listCheckpoints, readJsonFile } from '../runtime/state/job-folder.js';
+import { readJsonFile, removeCheckpoints } from '../runtime/state/job-folder.js';
 import { readSoundSnapshot, type Warn, whereJobLeftOff } from './find-snapshot.js';
 
 /** Runs further back than this have long been cleaned up after. */
@@ -101,8 +101,7 @@ export class ResumeChain {
   /** Once this run has a checkpoint, those of the runs before the one it resumed are of no more use. */
   async pruneOldCheckpoints(): Promise<void> {
     for (const { jobId } of this.predecessors.filter(({ epoch }) => epoch < this.resumedEpoch)) {
-      for (const { path } of await listCheckpoints(this.files, joinPath(this.checkpointRoot, jobId)))
-        await this.files.remove(path);
+      await removeCheckpoints(this.files, joinPath(this.checkpointRoot, jobId));
     }
   }
 

@@ -11,6 +11,7 @@ import type { HostNews, HostQuestion, JobCode, Planned } from '../../core/host-m
 import type { JobSetup } from '../../core/job-setup.js';
 import type { ChannelMessage } from '../../core/messages.js';
 import { Topology } from '../../core/topology.js';
+import { openScratchFile } from '../../storage/scratch-file.js';
 import { storage } from '../../storage/storage.js';
 import { outlineGraph } from '../planner/graph-outline.js';
 import { planJob } from '../planner/planner.js';
@@ -63,6 +64,7 @@ function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSl
     topology,
     clock: systemClock,
     files: storage,
+    openScratchFile: () => openScratchFile(setup.spillFolder),
     activity: data.activity,
     random: Math.random,
     createPacer: () => new TimedPacer(data.activity),

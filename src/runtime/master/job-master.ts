@@ -169,7 +169,7 @@ export class JobMaster {
       : join(folder.path, 'spill');
     const cacheFolder = join(folder.path, 'cache');
     this.scratchFolders = [spillFolder, cacheFolder];
-    if (plan.settings.batch) await storage.makeFolder(spillFolder);
+    if (plan.settings.batch || plan.settings.diskState) await storage.makeFolder(spillFolder);
     const cachedFiles = await fillCache(plan, submission.workingDirectory, cacheFolder);
     await chain?.recordStart(match?.snapshot);
     for (const [id, checkpointFolder] of abandoned) {

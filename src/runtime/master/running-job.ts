@@ -70,6 +70,7 @@ export class RunningJob implements MasterService, HostListener {
       jobFolder: keeper.record.checkpointFolder,
       savepointFolder: planned.savepointRoot,
       keepsEndNote: chain !== undefined || setup.plan.settings.checkpoints.intervalMs !== undefined,
+      incremental: setup.plan.settings.checkpoints.incremental,
       checkFence: chain && (() => chain.checkFence()),
       random: Math.random,
     });

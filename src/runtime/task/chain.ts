@@ -8,6 +8,7 @@ import { didYouMean } from '../../core/text.js';
 import { createOperator } from '../operators/create-operator.js';
 import { MetricRegistry } from '../operators/metric-registry.js';
 import type { OperatorContext } from '../operators/operator.js';
+import { DiskBackend } from '../state/disk/disk-backend.js';
 import { KeyedBackend } from '../state/keyed-backend.js';
 import { OperatorState } from '../state/operator-state.js';
 import { createDownstream, type Outlet } from './downstream.js';
@@ -79,6 +80,7 @@ export class Chain {
   /** Closes every operator that was opened, whatever the others throw. */
   async close(): Promise<void> {
     for (const link of this.opened) await link.callAsync((operator) => operator.close?.()).catch(() => {});
+    for (const { context } of this.members) context.keyed?.close();
   }
 
   private submittedSplits(operatorId: string): unknown[] | undefined {
@@ -106,7 +108,6 @@ export class Chain {
     const { env, graph, codec, mailbox, flow } = this.owner;
     const { plan } = env.setup;
     const { id, name, stateful } = plan.operators[link.index];
-    const { parallelism, maxParallelism } = this.vertex;
     const isKeyed = plan.edges.some((edge) => edge.to === link.index && edge.ship === 'HASH');
     const { deadLetters, spec } = graph.nodes[link.index];
     const outlets = plan.edges.flatMap((edge, index) =>
@@ -134,7 +135,7 @@ export class Chain {
       },
       downstream,
       state: new OperatorState(),
-      keyed: isKeyed ? new KeyedBackend(this.subtask, parallelism, maxParallelism, plan.settings.batch) : undefined,
+      keyed: isKeyed ? this.createKeyedBackend(link) : undefined,
       metrics,
       execute: (action) => mailbox.putCallback(() => link.call(action)),
       holdInput: () => flow.hold(),
@@ -144,6 +145,16 @@ export class Chain {
       print: (stream, line) => env.print(stream, line),
       warn: (message) => env.warn(message),
     };
+  }
+
+  private createKeyedBackend(link: Link): KeyedBackend {
+    const { env, codec } = this.owner;
+    const { parallelism, maxParallelism } = this.vertex;
+    const { batch, diskState } = env.setup.plan.settings;
+    const openFile = env.openScratchFile?.bind(env);
+    if (!diskState || !openFile) return new KeyedBackend(this.subtask, parallelism, maxParallelism, batch);
+    const fail = (error: unknown) => link.fail(error);
+    return new DiskBackend(this.subtask, parallelism, maxParallelism, { ...diskState, codec, openFile, fail });
   }
 
   private createSubtaskContext(metrics: MetricRegistry): SubtaskContext {

@@ -1,6 +1,6 @@
 import type { JobGraph } from '../../api/graph.js';
 import type { Clock } from '../../core/clock.js';
-import type { FileSystem } from '../../core/file-system.js';
+import type { FileSystem, ScratchFile } from '../../core/file-system.js';
 import type { JobSetup } from '../../core/job-setup.js';
 import type { ChannelMessage, TaskReport } from '../../core/messages.js';
 import type { Topology } from '../../core/topology.js';
@@ -34,6 +34,8 @@ export interface TaskEnvironment {
   readonly files: FileSystem;
   /** What the thread is doing, in memory that a watchdog can read while the thread is stuck. */
   readonly activity: Int32Array;
+  /** For the disk backend. Without it, keyed state stays on the heap. */
+  openScratchFile?(): ScratchFile;
   createPacer(): Pacer;
   /** Runs the job function afresh. */
   evaluateJob(): Promise<JobGraph>;
