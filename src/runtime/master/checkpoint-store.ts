@@ -18,7 +18,7 @@ export interface CheckpointStoreOptions {
   /** Whether something may look in the job's folder for how it ended, even if it holds no checkpoint. */
   keepsEndNote: boolean;
   /** Whether checkpoints share files. */
-  incremental?: boolean;
+  incremental: boolean;
   /** Throws once another copy of the job has taken over. */
   checkFence?(): Promise<void>;
   random(): number;
