@@ -2,7 +2,7 @@ import type { Job } from '../api/environment.js';
 import type { JobGraph } from '../api/graph.js';
 import type { Clock } from '../core/clock.js';
 import { Configuration, type ConfigValues } from '../core/config/configuration.js';
-import { type FileSystem, joinPath } from '../core/file-system.js';
+import { type FileSystem, joinPath, type ScratchFile } from '../core/file-system.js';
 import type { JobNotice, JobOutcome } from '../core/job-events.js';
 import type { JobSetup } from '../core/job-setup.js';
 import type { TaskReport } from '../core/messages.js';
@@ -24,6 +24,8 @@ import { resolvePath } from '../storage/paths.js';
 export interface World {
   clock: Clock;
   files: FileSystem;
+  /** Without it, keyed state stays on the heap whatever the job asks for. */
+  openScratchFile?: () => ScratchFile;
   /** Where checkpoints and savepoints go. */
   root: string;
   random(): number;
@@ -98,6 +100,7 @@ export async function startInProcess(job: Job, world: World, options: InProcessO
   const slot: TaskSlot = new TaskSlot({
     ...{ setup, topology, clock, files, random, warn },
     activity: new Int32Array(Activity.LENGTH),
+    openScratchFile: world.openScratchFile,
     createPacer: () => world.createPacer(),
     evaluateJob: () => evaluate(plan.constants),
     send: (message) => world.deliver(`${message.channel} to ${message.task}`, () => slot.receive(message)),
@@ -112,9 +115,10 @@ export async function startInProcess(job: Job, world: World, options: InProcessO
     random,
   });
   const folders = { jobFolder: joinPath(root, jobId), savepointFolder: joinPath(root, 'savepoints') };
+  const { incremental } = plan.settings.checkpoints;
   const driver = new JobDriver(coordinator, {
     clock,
-    store: new CheckpointStore({ files, jobId, ...folders, keepsEndNote: true, random }),
+    store: new CheckpointStore({ files, jobId, ...folders, keepsEndNote: true, incremental, random }),
     send: (command) => world.deliver(`to ${command.task}`, () => slot.obey(command)),
     onNotice,
   });

@@ -28,6 +28,19 @@ export class SimulatedProcess {
 
   print() {}
 
+  /** In memory, since a process that dies closes nothing. */
+  openScratchFile = () => {
+    const written = new Map();
+    return {
+      write: (bytes, position) => written.set(position, Buffer.from(bytes)),
+      read(target, position) {
+        const start = Math.max(...[...written.keys()].filter((other) => other <= position));
+        target.set(written.get(start).subarray(position - start, position - start + target.length));
+      },
+      close: () => written.clear(),
+    };
+  };
+
   createPacer() {
     let left = 0;
     const isOver = () => --left <= 0;

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { whereJobLeftOff } from '../../src/control/find-snapshot.js';
-import { removeIncomplete } from '../../src/runtime/state/job-folder.js';
+import { listCheckpoints, removeIncomplete } from '../../src/runtime/state/job-folder.js';
+import { readSnapshot } from '../../src/runtime/state/metadata.js';
+import { sharedFilesOf } from '../../src/runtime/state/shared-files.js';
 import { startInProcess } from '../../src/testing/in-process-job.js';
 import { Disk } from './disk.js';
 import { SimulatedProcess } from './process.js';
@@ -27,6 +29,9 @@ function drawConfig(dice, isBatch) {
     'execution.checkpointing.tolerable-failed-checkpoints': dice.pick([0, 3]),
     'execution.checkpointing.num-retained': dice.int(1, 2),
     'execution.checkpointing.data-inline-threshold': dice.pick([0, 100, 20_000]),
+    'execution.checkpointing.incremental': dice.chance(0.6),
+    'state.backend.type': dice.pick(['hashmap', 'disk']),
+    'state.backend.disk.cache-size': dice.pick([0, 1000, 1_000_000]),
     'jobmanager.execution.failover-strategy': dice.pick(['region', 'full']),
     'pipeline.auto-watermark-interval': dice.pick([5, 40]),
     'restart-strategy.type': 'fixed-delay',
@@ -61,6 +66,16 @@ function interfere(job, process, disk, dice, savepoints, isBatch) {
   sometime(0.1, () => job.driver.dispatch({ type: 'cancel' }));
 }
 
+/** No checkpoint ever lacks a shared file, and a job that could clean up leaves no others. */
+async function checkSharedFiles(files, jobFolder, couldCleanUp) {
+  const needed = new Set();
+  for (const { path, isComplete } of await listCheckpoints(files, jobFolder))
+    if (isComplete) for (const name of sharedFilesOf((await readSnapshot(files, path)).metadata)) needed.add(name);
+  const present = await files.list(`${jobFolder}/shared`);
+  for (const name of needed) assert(present.includes(name), `The shared file ${name} is missing`);
+  if (couldCleanUp) assert.deepEqual(present, [...needed].sort(), 'Shared files that no checkpoint needs are left');
+}
+
 /** Runs a job through as many lives as it takes, each resuming where the last left off. */
 async function runToEnd({ build, isBatch }, dice, faultsOfLife) {
   const disk = new Disk();
@@ -92,6 +107,7 @@ async function runToEnd({ build, isBatch }, dice, faultsOfLife) {
     if (faults?.interferes) interfere(job, process, disk, dice, life.savepoints, isBatch);
     const outcome = await process.run(job.outcome);
     if (!outcome) disk.powerCut(dice);
+    await checkSharedFiles(disk.memory, `${process.root}/${life.jobId}`, outcome && !faults?.storage);
     // Only a failure after the last savepoint or the last commit may end a job that has restarts left.
     if (outcome?.failure?.message === 'a task fails' && !outcome.savepoint) return { disk, lives };
     if (outcome?.failure && !outcome.savepoint) assert.fail(`The job failed: ${JSON.stringify(outcome.failure)}`);

@@ -1,6 +1,7 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { SinkOperator } from '../../src/runtime/operators/sink-operators.js';
 import { BlobWriter } from '../../src/runtime/state/blocks.js';
+import { RemovalLog } from '../../src/runtime/state/removal-log.js';
 import { BarrierAligner } from '../../src/runtime/task/exchange/barrier-aligner.js';
 import { range } from '../support/sandbox.js';
 import { crashAtEveryFileOperation, simulate } from './simulate.js';
@@ -51,6 +52,11 @@ describe('a planted bug is caught', () => {
       return commits;
     });
     await expectCaught(/Committed output differs/);
+  });
+
+  test('leaving removals out of an incremental checkpoint', async () => {
+    vi.spyOn(RemovalLog.prototype, 'writeSince').mockReturnValue();
+    await expectCaught(/Committed output differs|The job failed/);
   });
 
   test('forgetting a sync', async () => {
