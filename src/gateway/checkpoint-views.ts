@@ -1,6 +1,6 @@
 import type { JobDetails } from '../core/job-details.js';
 import type { CheckpointSummary } from '../core/job-events.js';
-import type { CheckpointSettings } from '../core/plan.js';
+import type { JobSettings } from '../core/plan.js';
 import { toUri } from '../storage/paths.js';
 
 // Checkpoints in the shapes of Flink's REST API.
@@ -12,6 +12,7 @@ export function checkpointOf({
   triggeredAt,
   durationMs,
   bytes,
+  writtenBytes,
   acknowledged,
   subtasks,
   path,
@@ -27,7 +28,7 @@ export function checkpointOf({
     trigger_timestamp: triggeredAt,
     latest_ack_timestamp: triggeredAt + durationMs,
     end_to_end_duration: durationMs,
-    checkpointed_size: bytes,
+    checkpointed_size: writtenBytes,
     state_size: bytes,
     num_subtasks: subtasks,
     num_acknowledged_subtasks: acknowledged,
@@ -80,7 +81,7 @@ export function checkpointStatisticsOf(details: JobDetails | undefined): object 
   };
 }
 
-export function checkpointConfigOf(settings: CheckpointSettings): object {
+export function checkpointConfigOf({ checkpoints: settings, diskState }: JobSettings): object {
   return {
     mode: settings.aligned ? 'exactly_once' : 'at_least_once',
     interval: settings.intervalMs,
@@ -91,7 +92,7 @@ export function checkpointConfigOf(settings: CheckpointSettings): object {
       enabled: settings.retention !== 'NO_EXTERNALIZED_CHECKPOINTS',
       delete_on_cancellation: settings.retention !== 'RETAIN_ON_CANCELLATION',
     },
-    state_backend: 'HashMapStateBackend',
+    state_backend: diskState ? 'EmbeddedRocksDBStateBackend' : 'HashMapStateBackend',
     checkpoint_storage: 'FileSystemCheckpointStorage',
     unaligned_checkpoints: false,
     tolerable_failed_checkpoints: settings.tolerableFailures,

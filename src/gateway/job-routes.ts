@@ -56,11 +56,11 @@ export function jobRoutes(cluster: LocalCluster): Hono {
     })
     .get('/jobs/:jobid/checkpoints', async (c) => c.json(checkpointStatisticsOf((await load(c))[1])))
     .get('/jobs/:jobid/checkpoints/config', async (c) => {
-      const settings = (await load(c))[1]?.plan.settings.checkpoints;
+      const settings = (await load(c))[1]?.plan.settings;
       return c.json(
         checkpointConfigOf(
           found(
-            settings?.intervalMs === undefined ? undefined : settings,
+            settings?.checkpoints.intervalMs === undefined ? undefined : settings,
             'Checkpointing is not enabled for this job.',
           ),
         ),
