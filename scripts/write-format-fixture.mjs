@@ -1,0 +1,55 @@
+// Runs <folder>/job.ts with the built CLI, and keeps a savepoint, an incremental checkpoint and the job's record there.
+// Run it once for each new format version. The fixture of a released version never changes.
+// usage: node scripts/write-format-fixture.mjs test/fixtures/format-1
+import { execFileSync } from 'node:child_process';
+import {
+  cpSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const fixture = resolve(process.argv[2]);
+const root = resolve(fileURLToPath(new URL('..', import.meta.url)));
+const work = realpathSync(mkdtempSync(join(tmpdir(), 'fixture-')));
+const env = { ...process.env, TAMIAS_HOME: work };
+const flink = (...args) => execFileSync(join(root, 'bin/flink'), args, { cwd: work, env, encoding: 'utf8' });
+const keep = (from, name) => cpSync(from, join(fixture, name), { recursive: true });
+
+for (const name of ['savepoint', 'checkpoints', 'jobs']) rmSync(join(fixture, name), { recursive: true, force: true });
+cpSync(join(fixture, 'job.ts'), join(work, 'job.ts'));
+const settings = ['interval=1h', 'incremental=true', 'data-inline-threshold=100'].map(
+  (setting) => `-Dexecution.checkpointing.${setting}`,
+);
+const [id] = /[0-9a-f]{32}/.exec(flink('run', '-d', ...settings, 'job.ts', '--rate', '4'));
+const checkpoints = join(work, 'checkpoints', id);
+try {
+  const keyedState = () => {
+    flink('checkpoint', id);
+    const [latest] = readdirSync(checkpoints)
+      .filter((name) => name.startsWith('chk-'))
+      .sort((a, b) => b.slice(4) - a.slice(4));
+    const { operators } = JSON.parse(readFileSync(join(checkpoints, latest, '_metadata'), 'utf8').split('\n')[1]);
+    return operators.find(({ uid }) => uid === 'keyed').subtasks[0].keyed;
+  };
+  const isLayered = (keyed) => keyed?.states[0].entries === 20 && keyed.changes.length >= 2;
+  while (!isLayered(keyedState()));
+  flink('savepoint', id);
+} finally {
+  flink('cancel', id);
+}
+keep(checkpoints, 'checkpoints');
+keep(join(work, 'savepoints', readdirSync(join(work, 'savepoints'))[0]), 'savepoint');
+mkdirSync(join(fixture, 'jobs', id), { recursive: true });
+for (const name of ['status.json', 'details.json']) {
+  const text = readFileSync(join(work, 'jobs', id, name), 'utf8');
+  writeFileSync(join(fixture, 'jobs', id, name), text.replaceAll(work, '/example').replaceAll(root, '/example/tamias'));
+}
+rmSync(work, { recursive: true });

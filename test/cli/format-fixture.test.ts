@@ -1,0 +1,61 @@
+import { cpSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { printed, ROOT, range, Sandbox } from '../support/sandbox.js';
+
+// What an earlier build wrote. If one of these tests fails, mend the code, not the fixture.
+const FIXTURE = join(ROOT, 'test/fixtures/format-1');
+
+/** Key k has the indexes k, k + 20, … k + 180. */
+const EXPECTED = [
+  ...range(20).flatMap((key) => {
+    const sum = 10 * key + 900;
+    const windows = ['tumbling', 'sliding', 'sliding', 'session'].map((name) => `${name} ${key} ${sum}`);
+    return [`keyed ${key} ${key} ${sum} ${sum} ${sum} ${sum}`, `join ${key} ${key + 180}`, ...windows];
+  }),
+  'rules 900',
+  'types true',
+  'unkeyed 19900 19900',
+].sort();
+
+function withFixture() {
+  const box = new Sandbox();
+  cpSync(FIXTURE, box.dir, { recursive: true });
+  return box;
+}
+
+test.each([
+  ['savepoint', 'hashmap', 1],
+  ['savepoint', 'rocksdb', 2],
+  ['checkpoints', 'hashmap', 2],
+  ['checkpoints', 'disk', 1],
+])('format 1: %s restores on %s at parallelism %i', async (path, backend, parallelism) => {
+  const settings = [`-Dstate.backend.type=${backend}`, '-Dstate.backend.disk.cache-size=1kb'];
+  const result = await withFixture().ok('run', ...settings, '-p', parallelism, '-s', path, 'job.ts');
+  expect(printed(result).sort()).toEqual(EXPECTED);
+});
+
+test.each(['savepoint', 'checkpoints'])('format 1: inspect finds every kind of state in %s', async (path) => {
+  const box = withFixture();
+  const { operators } = await box.json('inspect', path);
+  const kinds = new Set(operators.flatMap(({ states }) => states.map(({ kind }) => kind)));
+  expect([...kinds].sort()).toEqual(
+    'aggregating broadcast internal list map reducing split timers union value'.split(' '),
+  );
+  const { stdout } = await box.ok('inspect', path, '--operator', 'keyed', '--key', 3);
+  const entries = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(entries.map(({ state }) => state).sort()).toEqual(
+    '$event-timers $processing-timers aggregating first list map reducing'.split(' '),
+  );
+  expect(entries.find(({ state }) => state === '$processing-timers').value).toEqual([[6_307_200_000_000, 0]]);
+});
+
+test('format 1: list shows the job record', async () => {
+  const box = new Sandbox();
+  cpSync(join(FIXTURE, 'jobs'), join(box.home, 'jobs'), { recursive: true });
+  const [id] = readdirSync(join(FIXTURE, 'jobs'));
+  expect(await box.json('list', '-a')).toMatchObject([{ id, name: 'Every kind of state', state: 'CANCELED' }]);
+});
