@@ -13,6 +13,10 @@
 # execution.checkpointing.dir: /var/lib/tamias/checkpoints
 # execution.checkpointing.savepoint-dir: /var/lib/tamias/savepoints
 
+# Keyed state lives on the heap (hashmap), or on local disk (rocksdb or disk), where checkpoints are incremental.
+# state.backend.type: hashmap
+# execution.checkpointing.incremental: false
+
 # One of none, fixed-delay, failure-rate and exponential-delay.
 # Unset, a job that checkpoints uses exponential-delay, and any other none.
 # restart-strategy.type: fixed-delay
