@@ -73,7 +73,7 @@ export class HashMapStateBackend {
 export class EmbeddedRocksDBStateBackend {
   readonly type = 'disk';
 
-  /** @param incremental Sets `execution.checkpointing.incremental`, which is otherwise on for this backend. */
+  /** @param incremental Sets `execution.checkpointing.incremental`. Default: leave it as configured. */
   constructor(readonly incremental?: boolean) {}
 }
 

@@ -148,10 +148,11 @@ export const options = {
     'state.storage.fs.memory-threshold',
     'state.backend.fs.memory-threshold',
   ),
-  incrementalCheckpoints: optional(
+  incrementalCheckpoints: option(
     `${CHECKPOINTING}.incremental`,
     boolean,
-    'Whether a checkpoint writes only the keyed state that has changed. Unset, on with the disk backend.',
+    'false',
+    'Whether a checkpoint writes only the keyed state that has changed.',
     'state.backend.incremental',
   ),
   diskCacheSize: option(
@@ -164,7 +165,7 @@ export const options = {
     'state.backend.type',
     choice(['hashmap', 'disk'], { rocksdb: 'disk', filesystem: 'hashmap', jobmanager: 'hashmap' }),
     'hashmap',
-    'Where keyed state lives while the job runs.',
+    'Where keyed state lives while the job runs. `rocksdb` means `disk`.',
     'state.backend',
   ),
 

@@ -38,7 +38,7 @@ export function resolveSettings(graph: JobGraph, config: Configuration, warnings
       retention: config.get(options.checkpointRetention),
       afterTasksFinish: config.get(options.checkpointsAfterTasksFinish),
       inlineBytes: config.get(options.inlineThreshold),
-      incremental: config.get(options.incrementalCheckpoints) ?? isOnDisk,
+      incremental: config.get(options.incrementalCheckpoints),
     },
     // A batch job holds the state of one key at a time.
     diskState: isOnDisk && !batch ? { cacheBytes: config.get(options.diskCacheSize) } : undefined,
