@@ -13,7 +13,7 @@
 # execution.checkpointing.dir: /var/lib/tamias/checkpoints
 # execution.checkpointing.savepoint-dir: /var/lib/tamias/savepoints
 
-# Keyed state lives on the heap (hashmap), or on local disk (rocksdb or disk), where checkpoints are incremental.
+# Keyed state lives on the heap (hashmap), or on local disk (rocksdb or disk).
 # state.backend.type: hashmap
 # execution.checkpointing.incremental: false
 
