@@ -365,6 +365,12 @@ test("a job's own sources and sinks can be swapped by uid", async () => {
   expect(sink.values).toEqual([7]);
 });
 
+test('an endless job whose sink would never commit gets a warning', async () => {
+  const sink = { createWriter: () => ({ write() {} }), commit() {} };
+  const { warnings } = await testJob((env) => env.fromSource(new TestSource()).sinkTo(sink));
+  expect(warnings).toEqual([expect.stringContaining('Call env.enableCheckpointing')]);
+});
+
 describe('batch mode', () => {
   test.each(['ALL_EXCHANGES_BLOCKING', 'ALL_EXCHANGES_PIPELINED'])(
     'a keyed aggregate emits only its final value with %s',

@@ -25,6 +25,16 @@ export function resolveSettings(graph: JobGraph, config: Configuration, warnings
   if (batch && intervalMs !== undefined) {
     warnings.push('A batch job takes no checkpoints: after a failure it reruns the stages it must.');
   }
+  const committing = graph.nodes.find(({ spec }) => spec.kind === 'sink' && spec.sink.commit);
+  if (
+    committing &&
+    intervalMs === undefined &&
+    graph.nodes.some(({ spec }) => spec.kind === 'source' && !spec.source.bounded)
+  ) {
+    warnings.push(
+      `"${committing.name}" commits at checkpoints, and this job takes none, so its output shows only once it is stopped. Call env.enableCheckpointing.`,
+    );
+  }
   return {
     batch,
     checkpoints: {
