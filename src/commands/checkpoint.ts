@@ -8,7 +8,7 @@ export class Checkpoint extends Action {
   static override usage = 'checkpoint [OPTIONS] <job>';
   static override examples = ['<%= config.bin %> checkpoint "Word count"'];
   static override flags = {
-    full: Flags.boolean({ summary: 'Accepted as in Flink; every checkpoint is full.' }),
+    full: Flags.boolean({ summary: 'Accepted as in Flink; the job chooses when to write all of its state.' }),
     ...clusterFlags,
   };
 
