@@ -61,7 +61,7 @@ await Promise.all([
   build({ ...common, entryPoints: { index: 'src/index.ts', testing: 'src/testing/index.ts' }, splitting: true }),
   build({
     ...common,
-    entryPoints: { cli: 'src/commands/index.ts' },
+    entryPoints: { cli: 'src/commands/index.ts', children: 'src/control/child-processes.ts' },
     splitting: true,
     banner: {
       js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",

@@ -1,8 +1,7 @@
-import { fork } from 'node:child_process';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { type Failure, FailureError, TamiasError } from '../core/errors.js';
 import { ignore } from '../core/promises.js';
+import { startChild } from './child-processes.js';
 import { isListening, remote } from './control-socket.js';
 import type { Site } from './submission.js';
 
@@ -27,11 +26,7 @@ export async function runningGateway(home: string): Promise<GatewayInfo | undefi
 
 /** Resolves once it listens. */
 export async function startGateway(site: Site): Promise<GatewayInfo> {
-  const child = fork(fileURLToPath(new URL('./gateway.js', import.meta.url)), {
-    detached: true,
-    execArgv: [],
-    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-  });
+  const child = startChild('gateway');
   child.send(site, ignore);
   const greeting = await new Promise<GatewayGreeting>((resolve, reject) => {
     child

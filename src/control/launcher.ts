@@ -1,9 +1,9 @@
-import { type ChildProcess, fork } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
+import type { ChildProcess } from 'node:child_process';
 import { type Failure, FailureError, TamiasError } from '../core/errors.js';
 import type { JobOutcome } from '../core/job-events.js';
 import { type Deferred, deferred, ignore } from '../core/promises.js';
 import type { DryRun, Submission, SubmissionNews } from '../core/submission.js';
+import { startChild } from './child-processes.js';
 
 export interface Launch {
   submission: Submission;
@@ -34,12 +34,7 @@ export class DetachedMaster {
     launch: Launch,
     private readonly onNews: OnNews,
   ) {
-    this.child = fork(fileURLToPath(new URL('./master.js', import.meta.url)), {
-      cwd: '/',
-      detached: true,
-      execArgv: [],
-      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-    });
+    this.child = startChild('master');
     const die = () => this.reply.reject(new TamiasError('JOB_FAILED', "The job's process died before the job ran."));
     this.child
       .on('message', (message: FromDetached) => this.onMessage(message))

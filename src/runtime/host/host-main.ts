@@ -12,5 +12,6 @@ const host = new TaskHost({
 
 process.on('message', (message: ToHost) => host.handle(message));
 process.on('disconnect', die);
+if (!process.connected) die();
 // Ctrl-C and systemd signal the whole group. The master answers them, and needs the tasks for its savepoint.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});

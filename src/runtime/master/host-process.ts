@@ -1,7 +1,7 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { availableParallelism, totalmem } from 'node:os';
 import type { Readable } from 'node:stream';
-import { fileURLToPath } from 'node:url';
+import { startChild } from '../../control/child-processes.js';
 import type { Configuration } from '../../core/config/configuration.js';
 import { options } from '../../core/config/options.js';
 import { type Failure, FailureError } from '../../core/errors.js';
@@ -45,14 +45,7 @@ export class HostProcess {
     { workingDirectory, environment }: Submission,
     public listener: HostListener,
   ) {
-    this.child = fork(fileURLToPath(new URL('./host.js', import.meta.url)), {
-      cwd: workingDirectory,
-      env: environment,
-      execArgv: [],
-      serialization: 'advanced',
-      // A job may read the standard input of an attached run.
-      stdio: ['inherit', 'pipe', 'pipe', 'ipc'],
-    });
+    this.child = startChild('host', { cwd: workingDirectory, env: environment });
     const sink: OutputSink = (stream, chunk) => {
       // V8 aborts with pages of native frames, which tell a user nothing.
       this.hasRunOutOfMemory ||= stream === 'stderr' && chunk.includes('<--- Last few GCs --->');

@@ -1,0 +1,35 @@
+import { type ChildProcess, type ForkOptions, fork } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+
+const OPTIONS = {
+  // A job may read the standard input of an attached run.
+  host: { serialization: 'advanced', stdio: ['inherit', 'pipe', 'pipe', 'ipc'] },
+  master: { cwd: '/', detached: true, stdio: ['ignore', 'ignore', 'ignore', 'ipc'] },
+  gateway: { detached: true, stdio: ['ignore', 'ignore', 'ignore', 'ipc'] },
+} satisfies Record<string, ForkOptions>;
+
+type Program = keyof typeof OPTIONS;
+
+const startedEarly = new Map<Program, ChildProcess>();
+
+/** Each does nothing until it is sent a message, and exits if its parent goes before that. */
+export function startChild(program: Program, options: Pick<ForkOptions, 'cwd' | 'env'> = {}): ChildProcess {
+  const early = startedEarly.get(program);
+  startedEarly.delete(program);
+  if (early?.connected) return early;
+  const path = fileURLToPath(new URL(`./${program}.js`, import.meta.url));
+  return fork(path, { execArgv: [], ...OPTIONS[program], ...options });
+}
+
+/**
+ * Lets the process that `run` needs boot while the command line loads. It gets this process's folder and
+ * environment, as a submission from here would give it. A wrong guess costs only a process that is never used.
+ */
+export function startChildEarly([action, ...words]: string[]): void {
+  if (action !== 'run' || words.includes('-m')) return;
+  const program = words.includes('-d') ? 'master' : 'host';
+  startedEarly.set(
+    program,
+    startChild(program).on('error', () => {}),
+  );
+}
