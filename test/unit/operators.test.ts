@@ -223,7 +223,7 @@ describe('keyed state', () => {
     const harness = await testStream(counting(new t.ValueStateDescriptor('count').enableTimeToLive('1 min')));
     const entries = async () =>
       (await harness.snapshot()).content.snapshot.metadata.operators.flatMap(
-        ({ subtasks }) => subtasks[0].keyed?.states[0].entries ?? [],
+        ({ subtasks }) => subtasks[0].keyed?.states.find(({ name }) => name === 'count').entries ?? [],
       );
     await harness.pushAll(['a', 'b']);
     await harness.advanceTime('59 s');
