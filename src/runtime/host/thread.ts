@@ -33,7 +33,11 @@ export class Thread {
   ) {
     this.worker = new Worker(new URL('./thread.js', import.meta.url), {
       workerData: { ...shared, index, activity: this.activity } satisfies ThreadData,
-      resourceLimits: { maxOldGenerationSizeMb: heapMb, maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
+      // V8 collects the whole heap each time if the young generation might not fit into what is left of the old.
+      resourceLimits: {
+        maxOldGenerationSizeMb: heapMb,
+        maxYoungGenerationSizeMb: Math.min(YOUNG_GENERATION_MB, Math.ceil(heapMb / 8)),
+      },
       env: SHARE_ENV,
       stdout: true,
       stderr: true,
