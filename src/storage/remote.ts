@@ -31,6 +31,11 @@ const MIN_TRIES = 3;
 const FIRST_DELAY_MS = 100;
 const MAX_DELAY_MS = 3000;
 
+/** A refusal of no known kind. A server that is shutting down gives all sorts, so it counts only if it lasts. */
+export class UnexplainedError extends TamiasError {}
+
+const MAX_UNEXPLAINED = 4;
+
 /**
  * Tries requests to one server again, with backoff. An outage is timed from its start, not for each request,
  * so a queue of requests does not wait it out one by one. A server that has never answered is more likely
@@ -47,13 +52,16 @@ export class Retrier {
 
   async run<T>(request: (isRepeat: boolean) => Promise<T>): Promise<T> {
     let failingSince = Infinity;
+    let unexplained = 0;
     for (let tries = 1; ; tries++) {
       try {
         const result = await request(tries > 1);
         this.noteAnswer();
         return result;
       } catch (error) {
-        if (!(error instanceof PassingError)) {
+        const mayPass =
+          error instanceof UnexplainedError ? ++unexplained <= MAX_UNEXPLAINED : error instanceof PassingError;
+        if (!mayPass) {
           this.noteAnswer();
           throw error;
         }

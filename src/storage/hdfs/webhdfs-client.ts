@@ -2,7 +2,7 @@ import { userInfo } from 'node:os';
 import { storageOptions as options } from '../../core/config/storage-options.js';
 import { codeOf, messageOf, TamiasError } from '../../core/errors.js';
 import { shorten } from '../../core/text.js';
-import { PassingError, posixError, type RemoteSettings, Retrier, splitUri } from '../remote.js';
+import { PassingError, posixError, type RemoteSettings, Retrier, splitUri, UnexplainedError } from '../remote.js';
 import { type Answer, httpRequest } from './http-request.js';
 import { kerberosError, type NameNodes } from './name-nodes.js';
 
@@ -20,6 +20,8 @@ const PASSING =
   /Standby|Retriable|SafeMode|RecoveryInProgress|AlreadyBeingCreated|NotReplicatedYet|LeaseExpired|Connect|Socket|EOF/;
 const PASSING_TEXT =
   /startup mode|safe mode|failed to find datanode|could only be (written|replicated)|datanodes.* are bad|could not obtain block|no active nodes|cannot obtain block length|unable to close file/i;
+
+const LASTING = /AccessControl|Security|Quota|InvalidPath|NotDirectory|not a directory|out of the range/;
 
 function remoteException({ bytes }: Answer): { exception: string; message: string } | undefined {
   try {
@@ -113,6 +115,7 @@ export class WebHdfsClient {
     if (exception === 'FileAlreadyExistsException') return posixError('EEXIST', path);
     const text = `HDFS refuses ${path}: ${exception}: ${message}`;
     if (PASSING.test(exception) || PASSING_TEXT.test(message) || answer.status > 501) return new PassingError(text);
+    if (!LASTING.test(text)) return new UnexplainedError('STORAGE', text);
     const isDenied = exception === 'AccessControlException';
     return new TamiasError('STORAGE', text, {
       hint: isDenied ? `Set ${options.hdfsUser.key} or HADOOP_USER_NAME to a user who may.` : undefined,

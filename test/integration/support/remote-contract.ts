@@ -125,22 +125,28 @@ export function remoteContract(server, { pageSize }) {
       expect(await storage.stat(path)).toBeUndefined();
     });
 
-    test.each([
-      ['waits for', '2 min', undefined],
-      ['fails over for', '0', /answer/],
-    ])('%s a server that goes away during a checkpoint and comes back', async (_, patience, complaint) => {
-      const run = start(`-Dfs.retry.timeout=${patience}`, 'job.ts');
+    test('holds a checkpoint for a server that is away, until it comes back', async () => {
+      const run = start('-Dfs.retry.timeout=2 min', '-Dexecution.checkpointing.min-pause=1 h', 'job.ts');
+      const id = await run.jobId();
+      await box.ok('checkpoint', id);
+      await box.ok('checkpoint', id);
+      await server().goAway();
+      const checkpoint = box.start('checkpoint', id);
+      await checkpoint.sees('stdout', /Waiting/).finally(server().comeBack);
+      expect((await checkpoint.done).code, run.stderr).toBe(0);
+      await finish(run);
+      expect(run.stderr).not.toContain('Restarting');
+    });
+
+    test('fails over for a server that goes away during a checkpoint, and loses nothing once it is back', async () => {
+      const run = start('-Dfs.retry.timeout=0', 'job.ts');
       const id = await run.jobId();
       await checkpointsOn(id);
       await server().goAway();
-      const checkpoint = complaint ? undefined : box.start('checkpoint', id);
-      await (complaint ? run.sees('stderr', complaint) : checkpoint.sees('stdout', /Waiting/)).finally(
-        server().comeBack,
-      );
-      if (checkpoint) expect((await checkpoint.done).code, checkpoint.stderr).toBe(0);
+      await run.sees('stderr', /answer/).finally(server().comeBack);
       await checkpointsOn(id);
       await finish(run);
-      expect(run.stderr.includes('Restarting'), run.stderr).toBe(complaint !== undefined);
+      expect(run.stderr).toContain('Restarting');
     });
 
     test('takes its settings from its own code, caches a folder, and watches another', async () => {
