@@ -73,7 +73,9 @@ export function murmur(code: number): number {
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
   hash ^= hash >>> 16;
-  return (hash < 0 ? -hash : hash) & 0x7fffffff;
+  // The absolute value, without a branch that would be mispredicted for every other record.
+  const sign = hash >> 31;
+  return ((hash ^ sign) - sign) & 0x7fffffff;
 }
 
 /** Computed once per record: it picks the key group and indexes the state tables. */

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Codec } from '../../src/core/codec/codec.js';
 import { flattenKey, keyHash } from '../../src/core/keys.js';
-import { BatchDecoder } from '../../src/runtime/task/exchange/batch-decoder.js';
+import { BATCH_ENDED, BatchDecoder } from '../../src/runtime/task/exchange/batch-decoder.js';
 import { BatchEncoder } from '../../src/runtime/task/exchange/batch-encoder.js';
 import { range } from '../support/sandbox.js';
 
@@ -64,13 +64,10 @@ function acrossChannel(batches, dictionarySize = 4) {
       encoder.keyedRecord(flattenKey(key), keyHash(key), value, timestamp);
     decoder.start(structuredClone(encoder.take()));
     const received = [];
-    while (decoder.next() === 'record')
-      received.push({
-        key: decoder.key,
-        hash: decoder.hash,
-        value: decoder.readRecord(),
-        timestamp: decoder.timestamp,
-      });
+    for (let header = decoder.nextRecord(); header !== BATCH_ENDED; header = decoder.nextRecord()) {
+      const [timestamp, key, hash] = [decoder.readTimestamp(), decoder.readKey(header), decoder.readHash()];
+      received.push({ key, hash, value: decoder.nextReader()(decoder, key), timestamp });
+    }
     return received;
   });
 }
@@ -85,7 +82,14 @@ test('a channel delivers each record with its key and timestamp', () => {
   const record = fc.record({
     key,
     value: fc.oneof(anyValue, fc.constant(['a', 1])),
-    timestamp: fc.option(fc.nat(2), { nil: undefined }),
+    timestamp: fc.option(
+      fc.oneof(
+        fc.nat(2),
+        fc.maxSafeInteger(),
+        fc.double({ noNaN: true }).map((time) => time + 0),
+      ),
+      { nil: undefined },
+    ),
   });
   fc.assert(
     fc.property(fc.array(fc.array(record), { maxLength: 3 }), (batches) => {

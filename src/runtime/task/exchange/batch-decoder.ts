@@ -5,26 +5,30 @@ import type { Batch } from '../../../core/messages.js';
 import { detached } from '../../../core/text.js';
 import * as format from './batch-format.js';
 import { TAG_BITS, TAG_MASK } from './batch-format.js';
-import { type ObjectReader, readerFor } from './shapes.js';
+import { type FieldSource, MAX_COMPILED_TUPLE, type RecordReader, readerFor } from './compiled-layouts.js';
 
 /** Copying each string apart would double the cost of a record; this is the most that one of them keeps alive. */
 const PIECE_LENGTH = 512;
 const NO_HASHES = new Int32Array(0);
 const NO_NUMBERS = new Float64Array(0);
 
-export type Element = 'record' | 'watermark' | 'idle' | 'exhausted';
+/** What `nextRecord` gives in place of a header, which never has such a tag. */
+export const BATCH_ENDED = 14;
+export const TIME_CHANGED = 15;
 
-/** Reads one channel's batches, an element at a time. `next` leaves all but a record's value in the public fields. */
-export class BatchDecoder {
-  key: FlatKey | undefined = undefined;
-  hash = 0;
-  timestamp: number | undefined = undefined;
+const readAnyValue: RecordReader = (source, key) => source.valueFor(source.words[source.takeWords(1)], key);
+
+/**
+ * Reads one channel's batches. A record is read by `nextRecord`, `readTimestamp`, `readKey`, `readHash` and the function
+ * that `nextReader` returns, in that order. The parts are results and not fields, since V8 tracks each store of a string.
+ */
+export class BatchDecoder implements FieldSource {
   watermark = -Infinity;
   isIdle = false;
   /** Those of the whole batch, and how many of them have been read. */
   hashes: Int32Array = NO_HASHES;
   hashAt = 0;
-  private words: Int32Array = new Int32Array(0);
+  words: Int32Array = new Int32Array(0);
   private wordCount = 0;
   private wordAt = 0;
   private numbers: Float64Array = NO_NUMBERS;
@@ -38,7 +42,10 @@ export class BatchDecoder {
   private pieceStart = 0;
   private pieceEnd = 0;
   private encoded: ByteReader | undefined = undefined;
-  private readonly readers: ObjectReader[] = [];
+  private hasTimestamps = false;
+  private baseTime = Number.NaN;
+  private readonly objectReaders: RecordReader[] = [];
+  private readonly tupleReaders = new Array<RecordReader | undefined>(MAX_COMPILED_TUPLE + 1).fill(undefined);
   private dictionary: string[] = [];
 
   constructor(
@@ -55,82 +62,82 @@ export class BatchDecoder {
     this.text = text;
     this.encoded = bytes && new ByteReader(bytes);
     this.wordAt = this.hashAt = this.numberAt = this.letterAt = this.textAt = this.pieceEnd = 0;
-    for (const names of shapes ?? []) this.readers.push(readerFor(names));
+    for (const names of shapes ?? []) this.objectReaders.push(readerFor(names));
   }
 
-  next(): Element {
-    while (this.wordAt < this.wordCount) {
-      const word = this.words[this.wordAt++];
-      switch (word & TAG_MASK) {
-        case format.RECORD:
-          break;
-        case format.RECORD_KNOWN_KEY:
-          this.takeKey(this.dictionary[word >> TAG_BITS]);
-          break;
-        case format.RECORD_INT_KEY:
-          this.takeKey(word >> TAG_BITS);
-          break;
-        case format.RECORD_LETTER_KEY:
-          this.takeKey(this.readLetters(word >> TAG_BITS));
-          break;
-        case format.RECORD_NEW_KEY:
-          this.takeKey(this.readValue() as FlatKey);
-          this.rememberKey(word >> TAG_BITS);
-          break;
-        case format.RECORD_WITH_KEY:
-          this.takeKey(this.readValue() as FlatKey);
-          break;
-        case format.TIMESTAMP:
-          this.timestamp = this.numbers[this.numberAt++];
-          continue;
-        case format.NO_TIMESTAMP:
-          this.timestamp = undefined;
-          continue;
-        case format.WATERMARK:
-          this.watermark = this.numbers[this.numberAt++];
-          return 'watermark';
-        default:
-          this.isIdle = word >> TAG_BITS === 1;
-          return 'idle';
-      }
-      return 'record';
-    }
-    return 'exhausted';
-  }
-
-  /** Must be called once after `next` has found a record. */
-  readRecord(): unknown {
-    const word = this.words[this.wordAt];
-    if (word === (format.TUPLE | (2 << TAG_BITS))) {
-      this.wordAt++;
-      return [this.readValue(), this.readValue()];
-    }
-    if (word === (format.TUPLE | (3 << TAG_BITS))) {
-      this.wordAt++;
-      return [this.readValue(), this.readValue(), this.readValue()];
-    }
-    if ((word & TAG_MASK) !== format.OBJECT) return this.readValue();
-    this.wordAt++;
-    return this.readers[word >> TAG_BITS](this);
-  }
-
-  /** Kept small and free of recursion, so that it is inlined. */
-  readValue(): unknown {
+  /** The next record's header, BATCH_ENDED, or TIME_CHANGED with the news in `watermark` and `isIdle`. */
+  nextRecord(): number {
+    if (this.wordAt === this.wordCount) return BATCH_ENDED;
     const word = this.words[this.wordAt++];
-    const tag = word & TAG_MASK;
-    if (tag === format.SMALL_INT) return word >> TAG_BITS;
-    if (tag === format.SAME_AS_KEY) return this.key;
-    if (tag === format.NUMBER) return this.numbers[this.numberAt++];
-    if (tag === format.LETTERS) return this.readLetters(word >> TAG_BITS);
-    return tag === format.STRING ? this.readString(word >> TAG_BITS) : this.readComposite(tag, word >> TAG_BITS);
+    return (word & TAG_MASK) <= format.LAST_RECORD_TAG ? word : this.readBetweenRecords(word);
   }
 
-  private readLetters(length: number): string {
+  readTimestamp(): number | undefined {
+    return this.hasTimestamps ? this.baseTime + this.words[this.wordAt++] : undefined;
+  }
+
+  readKey(header: number): FlatKey | undefined {
+    const tag = header & TAG_MASK;
+    if (tag === format.RECORD_INT_KEY) return header >> TAG_BITS;
+    if (tag === format.RECORD_LETTER_KEY) return this.readLetters(header >> TAG_BITS);
+    return tag === format.RECORD ? undefined : this.readOtherKey(tag, header >> TAG_BITS);
+  }
+
+  /** Only for a record with a key. */
+  readHash(): number {
+    return this.hashes[this.hashAt++];
+  }
+
+  /** Left for the caller to call, so that V8 can inline each input's own. */
+  nextReader(): RecordReader {
+    const word = this.words[this.wordAt];
+    const tag = word & TAG_MASK;
+    const payload = word >> TAG_BITS;
+    if (tag !== format.OBJECT && (tag !== format.TUPLE || payload > MAX_COMPILED_TUPLE)) return readAnyValue;
+    this.wordAt++;
+    return tag === format.OBJECT ? this.objectReaders[payload] : this.tupleReader(payload);
+  }
+
+  takeWords(count: number): number {
+    const at = this.wordAt;
+    this.wordAt = at + count;
+    return at;
+  }
+
+  valueFor(word: number, key: unknown): unknown {
+    const payload = word >> TAG_BITS;
+    switch (word & TAG_MASK) {
+      case format.SMALL_INT:
+        return payload;
+      case format.NUMBER:
+        return this.readNumber();
+      case format.STRING:
+        return this.readString(payload);
+      case format.SAME_AS_KEY:
+        return key;
+      case format.TUPLE:
+        return this.readItems(payload, key);
+      case format.OBJECT:
+        return this.objectReaders[payload](this, key);
+      case format.CONSTANT:
+        return format.CONSTANTS[payload];
+      case format.LETTERS:
+        return this.readLetters(payload);
+      default:
+        return this.codec.read(this.encoded as ByteReader);
+    }
+  }
+
+  readNumber(): number {
+    return this.numbers[this.numberAt++];
+  }
+
+  readLetters(length: number): string {
     this.letterAt += length;
     return this.letters.substring(this.letterAt - length, this.letterAt);
   }
 
-  private readString(length: number): string {
+  readString(length: number): string {
     const start = this.textAt;
     this.textAt += length;
     if (this.hashes.length === 0) return this.text.substring(start, this.textAt);
@@ -143,23 +150,36 @@ export class BatchDecoder {
     return this.piece.substring(start - this.pieceStart, this.textAt - this.pieceStart);
   }
 
-  private readComposite(tag: number, payload: number): unknown {
-    if (tag === format.OBJECT) return this.readers[payload](this);
-    if (tag === format.CONSTANT) return format.CONSTANTS[payload];
-    if (tag === format.ENCODED) return this.codec.read(this.encoded as ByteReader);
-    if (payload === 2) return [this.readValue(), this.readValue()];
-    const items = new Array(payload);
-    for (let i = 0; i < payload; i++) items[i] = this.readValue();
-    return items;
+  private readBetweenRecords(word: number): number {
+    const tag = word & TAG_MASK;
+    if (tag === format.WATERMARK) this.watermark = this.readNumber();
+    else if (tag === format.IDLE) this.isIdle = word >> TAG_BITS === 1;
+    else {
+      this.hasTimestamps = tag === format.BASE_TIME;
+      if (this.hasTimestamps) this.baseTime = this.readNumber();
+      return this.nextRecord();
+    }
+    return TIME_CHANGED;
   }
 
-  private takeKey(key: FlatKey): void {
-    this.hash = this.hashes[this.hashAt++];
-    this.key = key;
-  }
-
-  private rememberKey(place: number): void {
+  private readOtherKey(tag: number, place: number): FlatKey {
+    if (tag === format.RECORD_KNOWN_KEY) return this.dictionary[place];
+    const key = readAnyValue(this, undefined) as FlatKey;
+    if (tag === format.RECORD_WITH_KEY) return key;
     if (this.dictionary.length === 0) this.dictionary = new Array(this.dictionarySize).fill('');
-    this.dictionary[place] = detached(this.key as string);
+    this.dictionary[place] = detached(key as string);
+    return key;
+  }
+
+  private tupleReader(length: number): RecordReader {
+    this.tupleReaders[length] ??= readerFor(length);
+    return this.tupleReaders[length];
+  }
+
+  private readItems(length: number, key: unknown): unknown[] {
+    const at = this.takeWords(length);
+    const items = new Array(length);
+    for (let i = 0; i < length; i++) items[i] = this.valueFor(this.words[at + i], key);
+    return items;
   }
 }

@@ -5,8 +5,9 @@ import type { FlatKey } from '../../../core/keys.js';
 import type { Batch } from '../../../core/messages.js';
 import * as format from './batch-format.js';
 import { MAX_PAYLOAD, TAG_BITS, TAG_MASK } from './batch-format.js';
+import { type FieldSink, MAX_COMPILED_TUPLE, type RecordWriter, writerFor } from './compiled-layouts.js';
 import { KeyDictionary } from './key-dictionary.js';
-import { type FieldSink, type ObjectWriter, ShapeIndex } from './shapes.js';
+import { ShapeIndex } from './shapes.js';
 
 /** Shorter text is copied letter by letter, which is cheaper than joining it or looking it up. */
 const LONG_TEXT = 13;
@@ -18,7 +19,7 @@ const MAX_LANE_DEPTH = 16;
 /** Writes one channel's batches. It remembers shapes and keys from batch to batch, as its decoder does. */
 export class BatchEncoder implements FieldSink {
   // Each lane's capacity is kept beside it, because V8 is slow to read a typed array's length.
-  private words = new Int32Array(FIRST_CAPACITY);
+  words = new Int32Array(FIRST_CAPACITY);
   private wordCapacity = FIRST_CAPACITY;
   private wordCount = 0;
   private hashes = new Int32Array(FIRST_CAPACITY);
@@ -32,12 +33,16 @@ export class BatchEncoder implements FieldSink {
   private letterCount = 0;
   private text = '';
   private encoded: ByteWriter | undefined = undefined;
+  /** Those of `text` and `encoded`. */
+  private looseBytes = 0;
   private readonly shapes = new ShapeIndex();
-  /** For the shape of the last record that was an object. */
-  private writeLikeLast: ObjectWriter | undefined = undefined;
+  private readonly tupleWriters: RecordWriter[] = [];
+  /** For the layout of the last record that had one. */
+  private writeLikeLast: RecordWriter | undefined = undefined;
   private lastHeader = 0;
   private dictionary: KeyDictionary | undefined = undefined;
-  private timestamp: number | undefined = undefined;
+  private hasTimestamps = false;
+  private baseTime = Number.NaN;
   private watermarkEnd = -1;
 
   constructor(
@@ -46,30 +51,22 @@ export class BatchEncoder implements FieldSink {
   ) {}
 
   get bytes(): number {
-    return (
-      (this.wordCount + this.hashCount) * 4 +
-      this.numberCount * 8 +
-      this.letterCount +
-      this.text.length +
-      (this.encoded?.length ?? 0)
-    );
+    return (this.wordCount + this.hashCount) * 4 + this.numberCount * 8 + this.letterCount + this.looseBytes;
   }
 
   record(value: unknown, timestamp: number | undefined): void {
-    if (timestamp !== this.timestamp) this.setTimestamp(timestamp);
-    this.word(format.RECORD);
+    this.startRecord(format.RECORD, timestamp);
     this.rootValue(value, undefined);
   }
 
   keyedRecord(key: FlatKey, hash: number, value: unknown, timestamp: number | undefined): void {
-    if (timestamp !== this.timestamp) this.setTimestamp(timestamp);
     if (this.hashCount === this.hashCapacity) this.growHashes();
     this.hashes[this.hashCount++] = hash;
     if (typeof key === 'number' && (key << TAG_BITS) >> TAG_BITS === key)
-      this.word(format.RECORD_INT_KEY | (key << TAG_BITS));
+      this.startRecord(format.RECORD_INT_KEY | (key << TAG_BITS), timestamp);
     else if (typeof key === 'string' && key.length < LONG_TEXT && this.copyLetters(key))
-      this.word(format.RECORD_LETTER_KEY | (key.length << TAG_BITS));
-    else this.otherKey(key, hash);
+      this.startRecord(format.RECORD_LETTER_KEY | (key.length << TAG_BITS), timestamp);
+    else this.startWithOtherKey(key, hash, timestamp);
     this.rootValue(value, typeof key === 'string' ? key : undefined);
   }
 
@@ -78,7 +75,8 @@ export class BatchEncoder implements FieldSink {
       this.numbers[this.numberCount - 1] = time;
       return;
     }
-    this.number(format.WATERMARK, time);
+    this.word(format.WATERMARK);
+    this.number(time);
     this.watermarkEnd = this.wordCount;
   }
 
@@ -96,62 +94,91 @@ export class BatchEncoder implements FieldSink {
       bytes: this.encoded?.length ? this.encoded.take() : undefined,
       shapes: this.shapes.unsent,
     };
-    this.wordCount = this.hashCount = this.numberCount = this.letterCount = 0;
+    this.wordCount = this.hashCount = this.numberCount = this.letterCount = this.looseBytes = 0;
     this.watermarkEnd = -1;
     this.text = '';
     this.shapes.unsent = undefined;
     return batch;
   }
 
-  private otherKey(key: FlatKey, hash: number): void {
+  reserveWords(count: number): number {
+    const at = this.wordCount;
+    this.wordCount = at + count;
+    if (at + count > this.wordCapacity) this.growWords();
+    return at;
+  }
+
+  numberWord(value: number): number {
+    this.number(value);
+    return format.NUMBER;
+  }
+
+  stringWord(value: string, key: string | undefined): number {
+    if (key !== undefined && value === key) return format.SAME_AS_KEY;
+    const { length } = value;
+    if (length < LONG_TEXT && this.copyLetters(value)) return format.LETTERS | (length << TAG_BITS);
+    if (length > MAX_PAYLOAD) return this.encodedWord(value, 0);
+    this.text += value;
+    this.looseBytes += length;
+    return format.STRING | (length << TAG_BITS);
+  }
+
+  /** Writes all of the value but the word that stands for it. */
+  wordFor(value: unknown, key: string | undefined, depth: number): number {
+    if (typeof value === 'number') {
+      const isSmall = (value << TAG_BITS) >> TAG_BITS === value && !Object.is(value, -0);
+      return isSmall ? format.SMALL_INT | (value << TAG_BITS) : this.numberWord(value);
+    }
+    if (typeof value === 'string') return this.stringWord(value, key);
+    if (typeof value === 'boolean') return format.CONSTANT | ((format.FIRST_BOOLEAN + Number(value)) << TAG_BITS);
+    if (value === undefined || value === null) return format.CONSTANT | (format.CONSTANTS.indexOf(value) << TAG_BITS);
+    return depth < MAX_LANE_DEPTH ? this.compositeWord(value, key, depth) : this.encodedWord(value, depth);
+  }
+
+  /** Each record has its own timestamp: a branch on whether it has changed is one that the processor cannot predict. */
+  private startRecord(header: number, timestamp: number | undefined): void {
+    if (timestamp === undefined) {
+      if (this.hasTimestamps) this.setBaseTime(undefined);
+      this.word(header);
+      return;
+    }
+    if (this.baseTime + ((timestamp - this.baseTime) | 0) !== timestamp) this.setBaseTime(timestamp);
+    const at = this.reserveWords(2);
+    this.words[at] = header;
+    this.words[at + 1] = timestamp - this.baseTime;
+  }
+
+  private startWithOtherKey(key: FlatKey, hash: number, timestamp: number | undefined): void {
     let header: number = format.RECORD_WITH_KEY;
     if (typeof key === 'string' && key.length <= MAX_DICTIONARY_KEY) {
       this.dictionary ??= new KeyDictionary(this.dictionarySize);
       header = this.dictionary.headerFor(key, hash);
     }
-    this.word(header);
-    if ((header & TAG_MASK) !== format.RECORD_KNOWN_KEY) this.item(key, undefined, 0);
+    this.startRecord(header, timestamp);
+    if ((header & TAG_MASK) !== format.RECORD_KNOWN_KEY) this.value(this.reserveWords(1), key, undefined, 0);
   }
 
-  private setTimestamp(timestamp: number | undefined): void {
-    this.timestamp = timestamp;
-    if (timestamp === undefined) this.word(format.NO_TIMESTAMP);
-    else this.number(format.TIMESTAMP, timestamp);
+  private setBaseTime(time: number | undefined): void {
+    this.hasTimestamps = time !== undefined;
+    this.baseTime = time ?? Number.NaN;
+    this.word(time === undefined ? format.NO_TIMESTAMPS : format.BASE_TIME);
+    if (time !== undefined) this.number(time);
   }
 
   private rootValue(value: unknown, key: string | undefined): void {
     try {
-      if (isTuple(value) && value.length <= 3) {
-        // Without a loop, V8 need not even allocate a tuple that is only made to be sent.
-        this.word(format.TUPLE | (value.length << TAG_BITS));
-        if (value.length > 0) this.item(value[0], key, 1);
-        if (value.length > 1) this.item(value[1], key, 1);
-        if (value.length > 2) this.item(value[2], key, 1);
-      } else if (!this.isWrittenLikeLast(value, key)) this.item(value, key, 0);
+      const isObject = typeof value === 'object' && value !== null;
+      if (isObject && this.writeLikeLast?.(this, value, this.lastHeader, key) === true) return;
+      this.value(this.reserveWords(1), value, key, 0);
     } catch (error) {
       throw explainUnsupported(error, value, 'record');
     }
   }
 
-  private isWrittenLikeLast(value: unknown, key: string | undefined): boolean {
-    if (this.writeLikeLast === undefined || typeof value !== 'object' || value === null) return false;
-    return !ArrayBuffer.isView(value) && !Array.isArray(value) && this.writeLikeLast(this, value, this.lastHeader, key);
-  }
-
-  /** Kept small and free of recursion, so that it is inlined. */
-  item(value: unknown, key: string | undefined, depth: number): void {
-    if (typeof value === 'number') {
-      const word = value << TAG_BITS;
-      if (word >> TAG_BITS === value && (word !== 0 || 1 / value > 0)) this.word(word | format.SMALL_INT);
-      else this.number(format.NUMBER, value);
-    } else if (typeof value !== 'string' || value.length > MAX_PAYLOAD) this.composite(value, key, depth);
-    else if (key !== undefined && value === key) this.word(format.SAME_AS_KEY);
-    else if (value.length < LONG_TEXT && this.copyLetters(value))
-      this.word(format.LETTERS | (value.length << TAG_BITS));
-    else {
-      this.word(format.STRING | (value.length << TAG_BITS));
-      this.text += value;
-    }
+  private value(at: number, value: unknown, key: string | undefined, depth: number): void {
+    // First, because it may replace the lane.
+    const word = this.wordFor(value, key, depth);
+    this.words[at] = word;
   }
 
   /** False if the text is not Latin-1. */
@@ -170,47 +197,55 @@ export class BatchEncoder implements FieldSink {
     return true;
   }
 
-  private composite(value: unknown, key: string | undefined, depth: number): void {
-    if (value === undefined || value === null || typeof value === 'boolean') {
-      this.word(format.CONSTANT | (format.CONSTANTS.indexOf(value) << TAG_BITS));
-      return;
+  private compositeWord(value: object, key: string | undefined, depth: number): number {
+    if (isTuple(value)) {
+      const { length } = value;
+      const at = this.reserveWords(length);
+      for (let i = 0; i < length; i++) this.value(at + i, value[i], key, depth + 1);
+      const header = format.TUPLE | (length << TAG_BITS);
+      if (depth > 0 || length > MAX_COMPILED_TUPLE) return header;
+      this.tupleWriters[length] ??= writerFor(length);
+      return this.expect(header, this.tupleWriters[length]);
     }
-    if (depth < MAX_LANE_DEPTH && isTuple(value)) {
-      this.word(format.TUPLE | (value.length << TAG_BITS));
-      for (let i = 0; i < value.length; i++) this.item(value[i], key, depth + 1);
-      return;
-    }
-    const isPlain = depth < MAX_LANE_DEPTH && Object.getPrototypeOf(value) === Object.prototype;
-    const shape = isPlain ? this.shapes.idOf(value) : -1;
-    if (shape >= 0) {
-      const header = format.OBJECT | (shape << TAG_BITS);
-      this.word(header);
-      if (depth === 0) {
-        this.writeLikeLast = this.shapes.writerOf(shape, value);
-        this.lastHeader = header;
-      }
-      for (const name in value) this.item((value as Record<string, unknown>)[name], key, depth + 1);
-      return;
-    }
-    this.word(format.ENCODED);
+    const shape = Object.getPrototypeOf(value) === Object.prototype ? this.shapes.shapeOf(value) : undefined;
+    if (shape === undefined) return this.encodedWord(value, depth);
+    let at = this.reserveWords(shape.names.length);
+    for (const name in value) this.value(at++, (value as Record<string, unknown>)[name], key, depth + 1);
+    const header = format.OBJECT | (shape.id << TAG_BITS);
+    if (depth > 0) return header;
+    shape.writer ??= writerFor(shape.names);
+    return this.expect(header, shape.writer);
+  }
+
+  private expect(header: number, writer: RecordWriter): number {
+    this.writeLikeLast = writer;
+    this.lastHeader = header;
+    return header;
+  }
+
+  private encodedWord(value: unknown, depth: number): number {
     this.encoded ??= new ByteWriter();
+    const before = this.encoded.length;
     this.codec.writeNested(this.encoded, value, depth);
+    this.looseBytes += this.encoded.length - before;
+    return format.ENCODED;
   }
 
-  word(word: number): void {
-    if (this.wordCount === this.wordCapacity) this.growWords();
-    this.words[this.wordCount++] = word;
+  private word(word: number): void {
+    const at = this.reserveWords(1);
+    this.words[at] = word;
   }
 
-  private number(tag: number, number: number): void {
-    this.word(tag);
+  private number(number: number): void {
     if (this.numberCount === this.numberCapacity) this.growNumbers();
     this.numbers[this.numberCount++] = number;
   }
 
   private growWords(): void {
-    this.words = doubled(this.words);
-    this.wordCapacity *= 2;
+    while (this.wordCapacity < this.wordCount) {
+      this.words = doubled(this.words);
+      this.wordCapacity *= 2;
+    }
   }
 
   private growHashes(): void {

@@ -5,35 +5,36 @@ import type { Batch } from '../../../core/messages.js';
 export const TAG_BITS = 4;
 export const TAG_MASK = 15;
 
-// Words that start an element.
-/** A value follows. */
+// Words that start a record. Then come its timestamp if it has one, its key if that is not in the payload, and its value.
 export const RECORD = 0;
-/** The payload is a place in the channel's key dictionary. A value follows. */
-export const RECORD_KNOWN_KEY = 1;
-/** The same, but the key comes first, and takes that place. */
-export const RECORD_NEW_KEY = 2;
-/** The key and a value follow. */
-export const RECORD_WITH_KEY = 3;
-/** Sets the timestamp of the records after it: the next number, or none. */
-export const TIMESTAMP = 4;
-export const NO_TIMESTAMP = 5;
-export const WATERMARK = 6;
-/** The payload is 1 for idle and 0 for active. */
-export const IDLE = 7;
-/** The payload is the key, a small integer. A value follows. */
-export const RECORD_INT_KEY = 8;
-/** The payload is the key's length in the lane of letters. A value follows. */
-export const RECORD_LETTER_KEY = 9;
+/** The payload is the key, a small integer. */
+export const RECORD_INT_KEY = 1;
+/** The payload is the key's length in the lane of letters. */
+export const RECORD_LETTER_KEY = 2;
+/** The payload is a place in the channel's key dictionary. */
+export const RECORD_KNOWN_KEY = 3;
+/** The same, but the key follows, and takes that place. */
+export const RECORD_NEW_KEY = 4;
+export const RECORD_WITH_KEY = 5;
+export const LAST_RECORD_TAG = RECORD_WITH_KEY;
 
-// Words that start a value.
+// Words between records.
+/** The records after it have timestamps, each a whole word that is added to the next number. */
+export const BASE_TIME = 6;
+export const NO_TIMESTAMPS = 7;
+export const WATERMARK = 8;
+/** The payload is 1 for idle and 0 for active. */
+export const IDLE = 9;
+
+// Words that stand for a value. The parts of a tuple or object have a word each, in a row; their own parts come after it.
 export const SMALL_INT = 0;
 export const NUMBER = 1;
 /** The payload is its length in the text lane. */
 export const STRING = 2;
 export const SAME_AS_KEY = 3;
-/** The payload is its length; the items follow. */
+/** The payload is its length. */
 export const TUPLE = 4;
-/** The payload is the number of its shape; the fields follow. */
+/** The payload is the number of its shape. */
 export const OBJECT = 5;
 /** The payload is an index into CONSTANTS. */
 export const CONSTANT = 6;
@@ -43,6 +44,7 @@ export const ENCODED = 7;
 export const LETTERS = 8;
 
 export const CONSTANTS = [undefined, null, false, true];
+export const FIRST_BOOLEAN = 2;
 export const MAX_PAYLOAD = 0x7ffffff;
 
 /** What a batch costs in credit. */

@@ -1,10 +1,11 @@
 import type { Clock } from '../../../core/clock.js';
 import type { FlatKey } from '../../../core/keys.js';
 import type { Barrier, ChannelItem } from '../../../core/messages.js';
+import { opaque, ownCopy } from '../../../core/own-copy.js';
 import { WatermarkValve } from '../../operators/watermark-valve.js';
 import type { Flow, InputStatus, Pacer, TaskInput } from '../environment.js';
 import type { BarrierAligner } from './barrier-aligner.js';
-import type { BatchDecoder } from './batch-decoder.js';
+import { BATCH_ENDED, type BatchDecoder, TIME_CHANGED } from './batch-decoder.js';
 import { batchBytes } from './batch-format.js';
 import type { CreditWindow } from './credit.js';
 
@@ -43,9 +44,38 @@ export interface GateOwner {
   onAligned(barrier: Barrier, alignmentMs: number): void;
 }
 
+/** Makes the loop over a batch's records. It returns what stopped it: BATCH_ENDED, TIME_CHANGED, or 0 for the task. */
+function createRecordLoop(
+  consumer: RecordConsumer,
+  flow: Flow,
+  pacer: Pacer,
+  prefetchKeys: number,
+  batchEnded: number,
+  timeChanged: number,
+) {
+  return function readRecords(decoder: BatchDecoder, input: 0 | 1): number {
+    do {
+      const header = decoder.nextRecord();
+      if (header === batchEnded || header === timeChanged) return header;
+      const timestamp = decoder.readTimestamp();
+      const key = decoder.readKey(header);
+      let hash = 0;
+      if (key !== undefined) {
+        const { hashAt, hashes } = decoder;
+        if ((hashAt & (prefetchKeys - 1)) === 0)
+          consumer.prefetch?.(hashes, hashAt, Math.min(hashAt + prefetchKeys, hashes.length));
+        hash = decoder.readHash();
+      }
+      consumer.accept(input, key, hash, decoder.nextReader()(decoder, key), timestamp);
+    } while (flow.blockers === 0 && !pacer.isOver());
+    return 0;
+  };
+}
+
 /** Merges a task's input channels, a batch at a time, into one stream of records, watermarks and barriers. */
 export class InputGate implements TaskInput {
   private readonly valve: WatermarkValve;
+  private readonly readRecords: ReturnType<typeof createRecordLoop>;
   private reading: InputChannel | undefined = undefined;
   private turn = 0;
   private queuedBarriers = 0;
@@ -56,7 +86,11 @@ export class InputGate implements TaskInput {
     private readonly aligner: BarrierAligner,
     private readonly owner: GateOwner,
   ) {
-    this.valve = new WatermarkValve(owner.consumer);
+    const { consumer, flow, pacer } = owner;
+    this.valve = new WatermarkValve(consumer);
+    this.readRecords = opaque(
+      ownCopy(createRecordLoop)(consumer, flow, pacer, PREFETCH_KEYS, BATCH_ENDED, TIME_CHANGED),
+    );
   }
 
   get isBarrierWaiting(): boolean {
@@ -105,17 +139,9 @@ export class InputGate implements TaskInput {
 
   /** True if the batch is used up. A watermark interrupts it, so that the task can fire timers first. */
   private readBatch(channel: InputChannel): boolean {
-    const { decoder, input } = channel;
-    const { consumer, flow, pacer } = this.owner;
-    let element = decoder.next();
-    for (; element === 'record'; element = decoder.next()) {
-      const { hashAt, hashes } = decoder;
-      if ((hashAt & (PREFETCH_KEYS - 1)) === 1)
-        consumer.prefetch?.(hashes, hashAt, Math.min(hashAt + PREFETCH_KEYS, hashes.length));
-      consumer.accept(input, decoder.key, decoder.hash, decoder.readRecord(), decoder.timestamp);
-      if (flow.blockers > 0 || pacer.isOver()) return false;
-    }
-    if (element === 'exhausted') return true;
+    const { decoder } = channel;
+    const stop = this.readRecords(decoder, channel.input);
+    if (stop !== TIME_CHANGED) return stop === BATCH_ENDED;
     channel.watermark = decoder.watermark;
     channel.isIdle = decoder.isIdle;
     this.valve.update(this.channels);

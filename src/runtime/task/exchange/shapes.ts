@@ -1,9 +1,18 @@
+import type { RecordWriter } from './compiled-layouts.js';
+
 /** Objects used as dictionaries have endless shapes; past these limits they go through the codec. */
 const MAX_NODES = 2048;
 const MAX_FIELDS = 128;
 
+export interface Shape {
+  readonly id: number;
+  readonly names: string[];
+  /** Made when a whole record first has this shape. */
+  writer: RecordWriter | undefined;
+}
+
 class ShapeNode {
-  id = -1;
+  shape: Shape | undefined = undefined;
   lastName: string | undefined = undefined;
   lastChild: ShapeNode | undefined = undefined;
   children: Map<string, ShapeNode> | undefined = undefined;
@@ -14,24 +23,18 @@ export class ShapeIndex {
   /** Numbered since the last batch. */
   unsent: string[][] | undefined = undefined;
   private readonly root = new ShapeNode();
-  private readonly writers: ObjectWriter[] = [];
   private nodes = 0;
   private shapes = 0;
 
-  /** -1 if the object must go through the codec. */
-  idOf(object: object): number {
+  /** Undefined if the object must go through the codec. */
+  shapeOf(object: object): Shape | undefined {
     let node: ShapeNode | undefined = this.root;
     for (const name in object) {
       node = node.lastName === name ? node.lastChild : this.child(node, name);
-      if (node === undefined) return -1;
+      if (node === undefined) return undefined;
     }
-    return node.id >= 0 ? node.id : this.number(node, Object.keys(object));
-  }
-
-  /** For an object to which `idOf` has given `id`. */
-  writerOf(id: number, object: object): ObjectWriter {
-    this.writers[id] ??= writerFor(Object.keys(object));
-    return this.writers[id];
+    node.shape ??= this.number(Object.keys(object));
+    return node.shape;
   }
 
   private child(parent: ShapeNode, name: string): ShapeNode | undefined {
@@ -48,49 +51,10 @@ export class ShapeIndex {
     return child;
   }
 
-  private number(node: ShapeNode, names: string[]): number {
-    if (names.length > MAX_FIELDS) return -1;
+  private number(names: string[]): Shape | undefined {
+    if (names.length > MAX_FIELDS) return undefined;
     this.unsent ??= [];
     this.unsent.push(names);
-    node.id = this.shapes++;
-    return node.id;
+    return { id: this.shapes++, names, writer: undefined };
   }
-}
-
-// V8 builds and reads an object several times faster in code that spells out its fields, so each shape gets its own.
-
-export type ObjectReader = (source: { readValue(): unknown }) => object;
-
-export interface FieldSink {
-  word(word: number): void;
-  item(value: unknown, key: string | undefined, depth: number): void;
-}
-
-/** Writes `header` and the record's fields. False, with nothing written, if the record has another shape. */
-export type ObjectWriter = (sink: FieldSink, record: object, header: number, key: string | undefined) => boolean;
-
-const compiled = new Map<string, unknown>();
-
-function compile<Code>(source: string): Code {
-  const code = compiled.get(source) ?? new Function(source)();
-  if (compiled.size < MAX_NODES) compiled.set(source, code);
-  return code as Code;
-}
-
-export function readerFor(names: string[]): ObjectReader {
-  return compile(`return (source) => ({${names.map((name) => `${JSON.stringify(name)}: source.readValue()`)}})`);
-}
-
-export function writerFor(names: string[]): ObjectWriter {
-  return compile(`const names = ${JSON.stringify(names)};
-    return (sink, record, header, key) => {
-      let count = 0;
-      for (const name in record) if (name !== names[count++]) return false;
-      if (count !== names.length) return false;
-      ${names.map((name, i) => `const field${i} = record[${JSON.stringify(name)}];`).join('')}
-      if (Object.getPrototypeOf(record) !== Object.prototype) return false;
-      sink.word(header);
-      ${names.map((_, i) => `sink.item(field${i}, key, 1);`).join('')}
-      return true;
-    }`);
 }
