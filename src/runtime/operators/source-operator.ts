@@ -1,7 +1,8 @@
-import type { Source, SourceContext, SourceOutput, SplitReader } from '../../api/source.js';
+import type { PollResult, Source, SourceContext, SourceOutput, SplitReader } from '../../api/source.js';
 import type { WatermarkSettings } from '../../api/watermarks.js';
 import { TamiasError } from '../../core/errors.js';
 import type { Barrier } from '../../core/messages.js';
+import { opaque } from '../../core/own-copy.js';
 import { ignore } from '../../core/promises.js';
 import { type Downstream, Operator, type OperatorContext, type Output } from './operator.js';
 import { tickPeriodically, WatermarkTracker } from './watermark-tracker.js';
@@ -32,6 +33,16 @@ class ActiveSplit implements WatermarkedSourceOutput {
     this.tracker.emitWatermark(time);
   }
 
+  poll(mustPause: () => boolean): PollResult {
+    const reader = this.reader as SplitReader<unknown, unknown>;
+    let result: PollResult;
+    this.isPolling = true;
+    do result = reader.poll(this);
+    while (result === 'more' && !mustPause());
+    this.isPolling = false;
+    return result;
+  }
+
   markIdle(): void {
     this.tracker.markIdle();
   }
@@ -53,6 +64,8 @@ class ActiveSplit implements WatermarkedSourceOutput {
   }
 }
 
+const always = (): boolean => true;
+
 /** A split not yet begun may hold any timestamp. */
 const NOT_BEGUN = { watermark: -Infinity, isIdle: false };
 
@@ -66,6 +79,7 @@ export class SourceOperator extends Operator {
   /** These two are kept only for a source that asks to hear of completed checkpoints. */
   private unreported: { checkpointId: number; open: unknown[]; ended: unknown[] }[] = [];
   private readonly endedPositions: unknown[] = [];
+  private readonly readOn = opaque((split: ActiveSplit, mustPause: () => boolean) => split.poll(mustPause));
   private turn = 0;
   private emittedByEnded = 0;
   private isClosed = false;
@@ -102,17 +116,19 @@ export class SourceOperator extends Operator {
     throw new Error('A source has no input.');
   }
 
-  /** Polls one split once. `waiting` ends when the source calls `context.execute`. */
-  poll(): 'more' | 'waiting' | 'ended' {
+  /**
+   * Polls one split: once if others want a turn, and else until it is time to pause.
+   * `waiting` ends when the source calls `context.execute`.
+   */
+  poll(mustPause: () => boolean): 'more' | 'waiting' | 'ended' {
     const { active } = this;
     if (this.queued.length > 0 && (active.length === 0 || this.readsSideBySide())) this.begin(this.queued.pop());
     for (let tried = 0; tried < active.length; tried++) {
       this.turn = this.turn + 1 < active.length ? this.turn + 1 : 0;
       const split = active[this.turn];
       if (split.isWaiting) continue;
-      split.isPolling = true;
-      const result = (split.reader as SplitReader<unknown, unknown>).poll(split);
-      split.isPolling = false;
+      const isAlone = active.length === 1 && (this.queued.length === 0 || !this.readsSideBySide());
+      const result = isAlone ? this.readOn(split, mustPause) : split.poll(always);
       if (result === 'end') this.end(split);
       else if (result !== 'more') this.waitFor(split, result);
       return 'more';

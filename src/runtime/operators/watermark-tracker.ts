@@ -25,7 +25,7 @@ export class WatermarkTracker implements WatermarkOutput {
     const { assignTimestamp } = this.settings;
     if (assignTimestamp === undefined) return previous;
     const assigned = assignTimestamp(value, previous);
-    const timestamp = assigned instanceof Date ? assigned.getTime() : assigned;
+    const timestamp = typeof assigned === 'object' && assigned instanceof Date ? assigned.getTime() : assigned;
     if (Number.isFinite(timestamp)) return timestamp;
     throw new TamiasError(
       'BAD_INPUT',

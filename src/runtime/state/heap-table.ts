@@ -4,65 +4,78 @@ import { detached } from '../../core/text.js';
 import { warmEntries, warmValues } from './cache-warming.js';
 import type { EntryWriter } from './entries.js';
 import type { PairShape } from './pair-shape.js';
-import { EMPTY, EPOCH, guess, HASH, KEY, mix, NAMESPACE, Shard, STRIDE, VALUE } from './shard.js';
-import { type EntryAddress, type StateDeclaration, StateTable, type TablePlace } from './state-table.js';
+import {
+  ALL_WRITTEN,
+  after,
+  EMPTY,
+  EPOCH,
+  guess,
+  HASH,
+  KEY,
+  mix,
+  NAMESPACE,
+  Shard,
+  STRIDE,
+  shardIndex,
+  VALUE,
+} from './shard.js';
+import { type EntryAddress, StateTable } from './state-table.js';
 
-const SHARDS = 256;
-const NO_SHARD = new Shard();
+const MAX_SHARDS = 256;
+/** A table starts as one shard, which is the quickest to reach. When its shards hold this many each, it takes more. */
+const SPREAD_AT_SIZE = 4096;
+const SPREAD_FACTOR = 16;
+/** Until a table has all its shards, it is small enough to trade memory for shorter probes. */
+const ROOMY_LOAD = 0.45;
+/** A snapshot takes at least this many steps, if there are as many entries, since values may be large. */
+const MIN_SNAPSHOT_STEPS = 256;
 /** A smaller table stays in the processor's cache by itself. */
 const PREFETCH_FROM_SIZE = 4096;
 const WARMED_AT_ONCE = 64;
 const homes = new Int32Array(WARMED_AT_ONCE);
+const places = new Int32Array(WARMED_AT_ONCE);
 
 /**
  * A keyed state whose values are objects on the heap.
  *
  * A snapshot does not stop the stream. Each entry carries the epoch in which it was last touched. Starting a snapshot
- * opens a new epoch; an older entry is then written on its first touch, or when the snapshot reaches its shard.
+ * opens a new epoch; an older entry is then written on its first touch, or when the snapshot's cursor reaches it.
  */
 export class HeapTable<V> extends StateTable<V> {
-  private shards: (Shard | undefined)[];
-  private readonly shardMask: number;
-  private snapshot: { writer: EntryWriter; since: number; label: string; nextShard: number } | undefined = undefined;
+  private shards = [new Shard(ROOMY_LOAD)];
+  private shardMask = 0;
+  private snapshot: { writer: EntryWriter; since: number; label: string; shard: number } | undefined = undefined;
   private abbreviated: PairShape | undefined = undefined;
   /** These two are only hints for `prefetch`. */
   private holdsObjects = false;
   private lastNamespaceBits = 0;
   private readonly writeEarly = opaque((slots: unknown[], at: number) => this.write(slots, at));
+  private readonly prepareToMove = opaque((shard: Shard, at: number) => this.settleAround(shard, at));
   /** Where `get` last found an entry. */
   private foundShard = 0;
   private foundAt = 0;
-
-  /** @param small For a table that holds one key at a time. */
-  constructor(declaration: StateDeclaration, place: TablePlace, small = false) {
-    super(declaration, place);
-    this.shards = new Array(small ? 1 : SHARDS).fill(undefined);
-    this.shardMask = this.shards.length - 1;
-  }
 
   get(namespace: number): V | undefined {
     const { key, hash } = this.current;
     this.lastNamespaceBits = namespace | 0;
     const mixed = mix(hash, namespace);
-    const index = (mixed >>> 24) & this.shardMask;
+    const index = shardIndex(mixed, this.shardMask);
     const shard = this.shards[index];
-    if (shard === undefined) return undefined;
     const at = shard.find(key as FlatKey, hash, namespace, mixed);
     const { slots } = shard;
     if (slots[at + HASH] === EMPTY) return undefined;
-    if (slots[at + EPOCH] !== this.epoch) this.touch(shard, at);
+    this.touch(shard, at);
     this.foundShard = index;
     this.foundAt = at;
     return slots[at + VALUE] as V;
   }
 
   override replace(_namespace: number, value: V): void {
-    (this.shards[this.foundShard] as Shard).slots[this.foundAt + VALUE] = value;
+    this.shards[this.foundShard].slots[this.foundAt + VALUE] = value;
   }
 
   override abbreviate(shape: PairShape | undefined): boolean {
-    for (const shard of this.shards) {
-      const slots = shard?.slots ?? [];
+    for (const { slots } of this.shards) {
       for (let at = 0; at < slots.length; at += STRIDE) {
         if (typeof slots[at + VALUE] !== 'number') continue;
         if (!this.abbreviated) return false;
@@ -76,36 +89,34 @@ export class HeapTable<V> extends StateTable<V> {
   peek(namespace: number): V | undefined {
     const { key, hash } = this.current;
     const mixed = mix(hash, namespace);
-    const shard = this.shards[(mixed >>> 24) & this.shardMask];
-    return shard?.slots[shard.find(key as FlatKey, hash, namespace, mixed) + VALUE] as V | undefined;
+    const shard = this.shards[shardIndex(mixed, this.shardMask)];
+    return shard.slots[shard.find(key as FlatKey, hash, namespace, mixed) + VALUE] as V | undefined;
   }
 
   set(namespace: number, value: V): void {
     const { key, hash } = this.current;
     const mixed = mix(hash, namespace);
-    const index = (mixed >>> 24) & this.shardMask;
-    this.shards[index] ??= new Shard();
-    const shard = this.shards[index];
+    const shard = this.shards[shardIndex(mixed, this.shardMask)];
     const at = shard.find(key as FlatKey, hash, namespace, mixed);
     const { slots } = shard;
-    if (slots[at + HASH] === EMPTY) {
-      shard.insert(at, typeof key === 'string' ? detached(key) : (key as FlatKey), hash, namespace, value, this.epoch);
-      this.size++;
-      this.holdsObjects ||= typeof key !== 'number' || typeof value !== 'number';
+    if (slots[at + HASH] !== EMPTY) {
+      this.touch(shard, at);
+      slots[at + VALUE] = value;
       return;
     }
-    if (slots[at + EPOCH] !== this.epoch) this.touch(shard, at);
-    slots[at + VALUE] = value;
+    if (shard.unwrittenFrom !== ALL_WRITTEN) this.prepareToMove(shard, at);
+    shard.insert(at, typeof key === 'string' ? detached(key) : (key as FlatKey), hash, namespace, value, this.epoch);
+    this.holdsObjects ||= typeof key !== 'number' || typeof value !== 'number';
+    if (++this.size > SPREAD_AT_SIZE * this.shards.length && this.shards.length < MAX_SHARDS) this.spread();
   }
 
   delete(namespace: number): void {
     const { key, hash } = this.current;
     const mixed = mix(hash, namespace);
-    const shard = this.shards[(mixed >>> 24) & this.shardMask];
-    if (shard === undefined) return;
+    const shard = this.shards[shardIndex(mixed, this.shardMask)];
     const at = shard.find(key as FlatKey, hash, namespace, mixed);
     if (shard.slots[at + HASH] === EMPTY) return;
-    if (shard.slots[at + EPOCH] !== this.epoch) this.touch(shard, at);
+    if (shard.unwrittenFrom !== ALL_WRITTEN) this.prepareToMove(shard, at);
     shard.remove(at);
     this.size--;
     this.removals.add(this.index, key as FlatKey, namespace);
@@ -118,7 +129,7 @@ export class HeapTable<V> extends StateTable<V> {
     const tables: unknown[][] = new Array(WARMED_AT_ONCE);
     for (let i = 0; i < count; i++) {
       const mixed = mix(hashes[from + i], this.lastNamespaceBits);
-      const shard = shards[(mixed >>> 24) & shardMask] ?? NO_SHARD;
+      const shard = shards[shardIndex(mixed, shardMask)];
       tables[i] = shard.slots;
       homes[i] = shard.home(mixed);
     }
@@ -136,18 +147,24 @@ export class HeapTable<V> extends StateTable<V> {
   }
 
   override clear(): void {
-    if (this.size > 0) this.shards.fill(undefined);
+    if (this.size === 0) return;
+    this.shards = [new Shard(ROOMY_LOAD)];
+    this.shardMask = 0;
     this.size = 0;
   }
 
   *pages(): Generator<EntryAddress[]> {
-    for (let index = 0; index < this.shards.length; index++) {
-      const slots = this.shards[index]?.slots ?? [];
+    // Shards that the table takes meanwhile are not walked by themselves, or their entries would come twice.
+    const count = this.shards.length;
+    for (let first = 0; first < count; first++) {
       const page: EntryAddress[] = [];
-      for (let at = 0; at < slots.length; at += STRIDE) {
-        const hash = slots[at + HASH] as number;
-        if (hash !== EMPTY)
-          page.push({ key: slots[at + KEY] as FlatKey, hash, namespace: slots[at + NAMESPACE] as number });
+      for (let index = first; index < this.shards.length; index += count) {
+        const { slots } = this.shards[index];
+        for (let at = 0; at < slots.length; at += STRIDE) {
+          const hash = slots[at + HASH] as number;
+          if (hash !== EMPTY)
+            page.push({ key: slots[at + KEY] as FlatKey, hash, namespace: slots[at + NAMESPACE] as number });
+        }
       }
       if (page.length > 0) yield page;
     }
@@ -155,17 +172,16 @@ export class HeapTable<V> extends StateTable<V> {
 
   startSnapshot(writer: EntryWriter, epoch: number, since: number): void {
     this.epoch = epoch;
-    this.snapshot = { writer, since, label: this.label, nextShard: 0 };
-    for (const shard of this.shards) if (shard) shard.unwritten = true;
+    this.snapshot = { writer, since, label: this.label, shard: 0 };
+    for (const shard of this.shards) shard.unwrittenFrom = 0;
   }
 
   continueSnapshot(): boolean {
     const { snapshot, shards } = this;
-    while (snapshot && snapshot.nextShard < shards.length) {
-      const shard = shards[snapshot.nextShard++];
-      if (!shard?.unwritten) continue;
-      this.writeShard(shard, snapshot.since);
-      shard.unwritten = false;
+    for (; snapshot && snapshot.shard < shards.length; snapshot.shard++) {
+      const shard = shards[snapshot.shard];
+      if (shard.unwrittenFrom === ALL_WRITTEN) continue;
+      this.writeSome(shard, Math.min(Math.ceil((this.size + 1) / MIN_SNAPSHOT_STEPS), WARMED_AT_ONCE));
       return true;
     }
     this.endSnapshot();
@@ -174,25 +190,47 @@ export class HeapTable<V> extends StateTable<V> {
 
   endSnapshot(): void {
     this.snapshot = undefined;
+    for (const shard of this.shards) shard.unwrittenFrom = ALL_WRITTEN;
   }
 
-  private writeShard({ slots }: Shard, since: number): void {
-    const [places, values] = [new Array(WARMED_AT_ONCE), new Array(WARMED_AT_ONCE)];
-    for (let at = 0; at < slots.length; ) {
-      let count = 0;
-      for (; at < slots.length && count < WARMED_AT_ONCE; at += STRIDE) {
-        if (slots[at + HASH] === EMPTY || slots[at + EPOCH] === this.epoch || (slots[at + EPOCH] as number) < since)
-          continue;
-        places[count] = at;
-        values[count++] = slots[at + VALUE];
-      }
-      warmValues(values, count);
-      for (let i = 0; i < count; i++) this.write(slots, places[i]);
+  private spread(): void {
+    if (this.snapshot) return;
+    const count = this.shards.length * SPREAD_FACTOR;
+    const shards = Array.from({ length: count }, () => new Shard(count < MAX_SHARDS ? ROOMY_LOAD : undefined));
+    for (const shard of this.shards) shard.spreadOver(shards);
+    this.shards = shards;
+    this.shardMask = count - 1;
+  }
+
+  /** Moves the cursor on, past at most `limit` entries that are due. */
+  private writeSome(shard: Shard, limit: number): void {
+    const { slots } = shard;
+    const since = this.snapshot?.since ?? 0;
+    const values = new Array(WARMED_AT_ONCE);
+    let count = 0;
+    let at = shard.unwrittenFrom;
+    for (; at < slots.length && count < limit; at += STRIDE) {
+      if (slots[at + HASH] === EMPTY || slots[at + EPOCH] === this.epoch || (slots[at + EPOCH] as number) < since)
+        continue;
+      places[count] = at;
+      values[count++] = slots[at + VALUE];
     }
+    shard.unwrittenFrom = at < slots.length ? at : ALL_WRITTEN;
+    warmValues(values, count);
+    for (let i = 0; i < count; i++) this.write(slots, places[i]);
+  }
+
+  /** Settles the entry at `at`, and any that an insert or removal there could move across the cursor. */
+  private settleAround(shard: Shard, at: number): void {
+    const { slots } = shard;
+    if (slots[at + HASH] !== EMPTY) this.touch(shard, at);
+    if (shard.unwrittenFrom === 0) return;
+    if (shard.isAboutToResize) while (shard.unwrittenFrom !== ALL_WRITTEN) this.writeSome(shard, WARMED_AT_ONCE);
+    else for (let next = at; slots[next + HASH] !== EMPTY; next = after(slots, next)) this.touch(shard, next);
   }
 
   private touch(shard: Shard, at: number): void {
-    if (shard.unwritten) this.writeEarly(shard.slots, at);
+    if (at >= shard.unwrittenFrom && shard.slots[at + EPOCH] !== this.epoch) this.writeEarly(shard.slots, at);
     shard.slots[at + EPOCH] = this.epoch;
   }
 

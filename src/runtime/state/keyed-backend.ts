@@ -1,11 +1,12 @@
 import { TamiasError } from '../../core/errors.js';
 import { type KeyGroupRange, keyGroupRange } from '../../core/key-groups.js';
 import { type FlatKey, flattenKey, type Key, keyHash } from '../../core/keys.js';
-import { MinHeap } from '../../core/min-heap.js';
+import type { MinHeap } from '../../core/min-heap.js';
 import type { OperatorSnapshot, StateInfo } from '../../core/snapshot.js';
 import { type EntryWriter, readLayer, type SnapshotSource } from './entries.js';
 import { HeapTable } from './heap-table.js';
 import { RemovalLog } from './removal-log.js';
+import { RunTimerIndex } from './run-timer-index.js';
 import { CurrentKey, type StateDeclaration, type StateTable, type TablePlace } from './state-table.js';
 
 /** Keys by the time of their earliest timer, each with its hash as the tag. */
@@ -29,12 +30,10 @@ export class KeyedBackend {
   private epoch = 0;
   private readonly tables = new Map<string, StateTable<unknown>>();
 
-  /** @param oneKeyAtATime In batch mode, input is sorted by key. */
   constructor(
     subtask: number,
     parallelism: number,
     private readonly maxParallelism: number,
-    private readonly oneKeyAtATime = false,
   ) {
     this.keyGroups = keyGroupRange(subtask, parallelism, maxParallelism);
   }
@@ -64,7 +63,7 @@ export class KeyedBackend {
   }
 
   createTimerIndex(): TimerIndex {
-    return new MinHeap();
+    return new RunTimerIndex();
   }
 
   /** Frees what is held outside the heap. */
@@ -125,7 +124,7 @@ export class KeyedBackend {
   }
 
   protected createTable(declaration: StateDeclaration, place: TablePlace): StateTable<unknown> {
-    return new HeapTable(declaration, place, this.oneKeyAtATime);
+    return new HeapTable(declaration, place);
   }
 
   /** A state is migrated when first asked for, so a subtask that never asked may have saved an older version. */

@@ -18,11 +18,15 @@ function isBefore(run: number[], at: number, time: number, namespace: number): b
   return run[at] < time || (run[at] === time && run[at + 1] < namespace);
 }
 
-/** The run, and the place in it, where the timer is or would go. */
-function locate(timers: KeyTimers, time: number, namespace: number): [runIndex: number, at: number] {
-  const runIndex = partitionPoint(timers.length - 1, (i) => isBefore(timers[i], timers[i].length - 2, time, namespace));
-  const run = timers[runIndex];
-  return [runIndex, 2 * partitionPoint(run.length / 2, (i) => isBefore(run, i * 2, time, namespace))];
+/** The run in which the timer is or would go. */
+function runIndexOf(timers: KeyTimers, time: number, namespace: number): number {
+  if (timers.length === 1) return 0;
+  return partitionPoint(timers.length - 1, (i) => isBefore(timers[i], timers[i].length - 2, time, namespace));
+}
+
+function placeIn(run: number[], time: number, namespace: number): number {
+  if (run.length === 0 || !isBefore(run, 0, time, namespace)) return 0;
+  return 2 * partitionPoint(run.length / 2, (i) => isBefore(run, i * 2, time, namespace));
 }
 
 /**
@@ -52,14 +56,14 @@ export class TimerQueue {
 
   register(time: number, namespace: number): void {
     const timers = this.table.get(0);
-    if (!timers || timers[0].length === 0) {
-      if (timers) timers[0] = [time, namespace];
-      else this.table.set(0, [[time, namespace]]);
+    if (timers === undefined) {
+      this.table.set(0, [[time, namespace]]);
       this.index(time);
       return;
     }
-    const [runIndex, at] = locate(timers, time, namespace);
+    const runIndex = runIndexOf(timers, time, namespace);
     const run = timers[runIndex];
+    const at = placeIn(run, time, namespace);
     if (at === run.length) run.push(time, namespace);
     else if (run[at] === time && run[at + 1] === namespace) return;
     else run.splice(at, 0, time, namespace);
@@ -70,7 +74,8 @@ export class TimerQueue {
   delete(time: number, namespace: number): void {
     const timers = this.table.get(0);
     if (!timers) return;
-    const [runIndex, at] = locate(timers, time, namespace);
+    const runIndex = runIndexOf(timers, time, namespace);
+    const at = placeIn(timers[runIndex], time, namespace);
     if (timers[runIndex][at] !== time || timers[runIndex][at + 1] !== namespace) return;
     this.remove(timers, runIndex, at);
     if (timers[0].length === 0) this.table.delete(0);

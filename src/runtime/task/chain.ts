@@ -170,9 +170,9 @@ export class Chain {
   private createKeyedBackend(link: Link): KeyedBackend {
     const { env, codec } = this.owner;
     const { parallelism, maxParallelism } = this.vertex;
-    const { batch, diskState } = env.setup.plan.settings;
+    const { diskState } = env.setup.plan.settings;
     const openFile = env.openScratchFile?.bind(env);
-    if (!diskState || !openFile) return new KeyedBackend(this.subtask, parallelism, maxParallelism, batch);
+    if (!diskState || !openFile) return new KeyedBackend(this.subtask, parallelism, maxParallelism);
     const fail = (error: unknown) => link.fail(error);
     return new DiskBackend(this.subtask, parallelism, maxParallelism, { ...diskState, codec, openFile, fail });
   }

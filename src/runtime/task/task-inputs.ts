@@ -57,6 +57,7 @@ export class HeadConsumer implements RecordConsumer {
 export class SourceInput implements TaskInput {
   private isDraining = false;
   private hasEnded = false;
+  private readonly mustPause = (): boolean => this.flow.blockers > 0 || this.pacer.isOver();
 
   constructor(
     private readonly head: ChainMember,
@@ -80,9 +81,8 @@ export class SourceInput implements TaskInput {
   }
 
   private read(source: SourceOperator): InputStatus {
-    const { flow, pacer } = this;
-    let status = source.poll();
-    while (status === 'more' && flow.blockers === 0 && !pacer.isOver()) status = source.poll();
+    let status = source.poll(this.mustPause);
+    while (status === 'more' && !this.mustPause()) status = source.poll(this.mustPause);
     return status;
   }
 }

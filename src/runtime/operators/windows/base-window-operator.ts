@@ -61,12 +61,15 @@ export abstract class BaseWindowOperator extends FunctionOperator {
   /** Returns false if every window of the record has expired. */
   protected abstract add(value: unknown, time: number, timestamp: number | undefined): boolean;
 
-  process(value: unknown, timestamp: number | undefined): void {
-    this.take(this.spec.twoInputs ? [0, value] : value, timestamp);
+  process(record: unknown, timestamp: number | undefined, input = 0): void {
+    const value = this.spec.twoInputs ? [input, record] : record;
+    const time = this.domain === 'event' ? requireTimestamp(timestamp) : this.context.clock.now();
+    if (this.add(value, time, timestamp) || !this.hasExpired(time + 1)) return;
+    setAsideLate(this.context, this.spec.lateOutput, value, time);
   }
 
-  override processSecond(value: unknown, timestamp: number | undefined): void {
-    this.take([1, value], timestamp);
+  override processSecond(record: unknown, timestamp: number | undefined): void {
+    this.process(record, timestamp, 1);
   }
 
   /** Refuses restored windows of another layout, which would otherwise never fire. */
@@ -99,11 +102,5 @@ export abstract class BaseWindowOperator extends FunctionOperator {
       const key = expandKey(this.context.keyed?.current.key as FlatKey);
       requireSynchronous(fn.process(key, windowContext, elements, collector), 'process');
     }
-  }
-
-  private take(value: unknown, timestamp: number | undefined): void {
-    const time = this.domain === 'event' ? requireTimestamp(timestamp) : this.context.clock.now();
-    if (this.add(value, time, timestamp) || !this.hasExpired(time + 1)) return;
-    setAsideLate(this.context, this.spec.lateOutput, value, time);
   }
 }
