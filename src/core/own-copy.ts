@@ -15,3 +15,23 @@ export function ownCopy<Factory extends (...parameters: never[]) => unknown>(fac
 export function opaque<Action extends (...parameters: never[]) => unknown>(action: Action): Action {
   return new Proxy(action, {});
 }
+
+/**
+ * `if (isDue) action(first, second)`, for an opaque action that a hot path first needs late, such as at a checkpoint.
+ * V8 compiles only the branches that it has seen taken, and starts over when another is. This one it has seen.
+ */
+export function rarely<A, B>(isDue: boolean, action: (first: A, second: B) => void, first: A, second: B): void {
+  if (isDue) action(first, second);
+}
+
+for (let i = 0; i < 200; i++) rarely(true, i % 2 === 0 ? Number : String, 0, 0);
+
+/** V8 takes a field for a constant until it first changes, and then throws away all the code that reads it. */
+export function expectChanges(object: object, ...fields: string[]): void {
+  const values = object as Record<string, unknown>;
+  for (const field of fields) {
+    const value = values[field];
+    values[field] = typeof value === 'number' ? Number(value === 0) : null;
+    values[field] = value;
+  }
+}

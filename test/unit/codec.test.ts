@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Codec } from '../../src/core/codec/codec.js';
 import { flattenKey, keyHash } from '../../src/core/keys.js';
-import { BATCH_ENDED, BatchDecoder } from '../../src/runtime/task/exchange/batch-decoder.js';
+import { BatchDecoder, NO_RECORD } from '../../src/runtime/task/exchange/batch-decoder.js';
 import { BatchEncoder } from '../../src/runtime/task/exchange/batch-encoder.js';
 import { range } from '../support/sandbox.js';
 
@@ -64,9 +64,12 @@ function acrossChannel(batches, dictionarySize = 4) {
       encoder.keyedRecord(flattenKey(key), keyHash(key), value, timestamp);
     decoder.start(structuredClone(encoder.take()));
     const received = [];
-    for (let header = decoder.nextRecord(); header !== BATCH_ENDED; header = decoder.nextRecord()) {
-      const [timestamp, key, hash] = [decoder.readTimestamp(), decoder.readKey(header), decoder.readHash()];
-      received.push({ key, hash, value: decoder.nextReader()(decoder, key), timestamp });
+    for (;;) {
+      const header = decoder.nextRecord();
+      if (header !== NO_RECORD) {
+        const [timestamp, key, hash] = [decoder.readTimestamp(), decoder.readKey(header), decoder.readHash()];
+        received.push({ key, hash, value: decoder.nextReader()(decoder, key), timestamp });
+      } else if (decoder.readBetweenRecords() === 'exhausted') break;
     }
     return received;
   });

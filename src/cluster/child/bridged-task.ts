@@ -7,7 +7,7 @@ import { type Deferred, deferred } from '../../core/promises.js';
 import { Topology } from '../../core/topology.js';
 import { catchStrayErrors } from '../../runtime/host/stray-errors.js';
 import { TimedPacer } from '../../runtime/host/timed-pacer.js';
-import { widenInlining } from '../../runtime/host/v8-tuning.js';
+import { tuneCompiler } from '../../runtime/host/v8-tuning.js';
 import { Activity, type Pacer } from '../../runtime/task/environment.js';
 import { Task } from '../../runtime/task/task.js';
 import { LocalFileSystem } from '../../storage/local-file-system.js';
@@ -150,7 +150,7 @@ export class BridgedTask {
     await ready;
     await files.remove(this.restored.folder);
     setInterval(() => this.reportMetrics(), METRICS_INTERVAL_MS);
-    widenInlining();
+    tuneCompiler();
     task.obey({ type: 'start' });
     return send('READY');
   }

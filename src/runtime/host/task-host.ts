@@ -6,7 +6,7 @@ import { Topology } from '../../core/topology.js';
 import { formatDuration } from '../../core/units.js';
 import { Thread, type ThreadListener } from './thread.js';
 import { threadOfLane } from './thread-messages.js';
-import { widenInlining } from './v8-tuning.js';
+import { tuneCompiler } from './v8-tuning.js';
 import { Watchdog, whereabouts } from './watchdog.js';
 
 const WATCH_INTERVAL_MS = 100;
@@ -48,7 +48,7 @@ export class TaskHost implements ThreadListener {
       if (thread.tasks.size > 0) thread.terminate({ ...news.failure, operator: this.namesOfTasks(thread) });
       return;
     }
-    if (news.type === 'report' && news.report.type === 'ready') widenInlining();
+    if (news.type === 'report' && news.report.type === 'ready') tuneCompiler();
     if (news.type === 'report' && news.report.type === 'closed') {
       clearTimeout(thread.tasks.get(news.report.task));
       thread.tasks.delete(news.report.task);

@@ -1,12 +1,16 @@
 import { setFlagsFromString } from 'node:v8';
 
-/**
- * By default V8 stops inlining after two or three operators of a chain. Call this once the threads have started:
- * a changed flag makes Node compile its own modules afresh instead of taking them from its cache.
- */
-export function widenInlining(): void {
+let isTuned = false;
+
+/** Call this once the threads have started: a changed flag makes Node compile its own modules afresh, not from its cache. */
+export function tuneCompiler(): void {
+  if (isTuned) return;
+  isTuned = true;
+  // By default V8 stops inlining after two or three operators of a chain.
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=3500');
   setFlagsFromString('--max-inlined-bytecode-size-absolute=10000');
+  // And it does not watch a function's first calls, so what they alone did later comes as a surprise.
+  setFlagsFromString('--no-lazy-feedback-allocation');
 }
 
 /**

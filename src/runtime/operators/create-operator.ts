@@ -12,10 +12,13 @@ import { WatermarksOperator } from './watermarks-operator.js';
 import { FixedWindowOperator } from './windows/fixed-window-operator.js';
 import { SessionWindowOperator } from './windows/session-window-operator.js';
 import { SlicedWindowOperator } from './windows/sliced-window-operator.js';
+import { TumblingWindowOperator } from './windows/tumbling-window-operator.js';
 
 function createWindowOperator(spec: WindowSpec, context: OperatorContext): Operator {
   const { shape } = spec.assigner;
   if (shape.type === 'session') return new SessionWindowOperator(context, spec, shape.gapMs);
+  if (shape.type === 'sliding' && shape.sizeMs === shape.slideMs)
+    return new TumblingWindowOperator(context, spec, shape.sizeMs, shape.offsetMs);
   const isMergeable = (spec.reducer ?? spec.aggregator?.merge) !== undefined && !spec.trigger && !spec.evictor;
   const canSlice = shape.type === 'sliding' && shape.sizeMs > shape.slideMs && isMergeable;
   return canSlice ? new SlicedWindowOperator(context, spec, shape) : new FixedWindowOperator(context, spec);

@@ -31,7 +31,7 @@ export class IntervalJoinOperator extends FunctionOperator {
       [-spec.upperMs, -spec.lowerMs],
     ];
     this.buffers = (context.keyed as KeyedBackend).table({ name: '$join-buffers', kind: 'internal', version: 0 });
-    this.timers = new Timers(context, (time, side) => this.expire(time, side as Side));
+    this.timers = new Timers(context, (_, time, side) => this.expire(time, side as Side));
     this.joinContext = {
       getLeftTimestamp: () => this.leftTimestamp,
       getRightTimestamp: () => this.rightTimestamp,

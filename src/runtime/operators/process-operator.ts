@@ -28,7 +28,7 @@ export class ProcessOperator extends FunctionOperator {
     private readonly methods: [first: string, second?: string],
   ) {
     super(context, fn);
-    if (context.keyed) this.timers = new Timers(context, (time, _, domain) => this.onTimer(time, domain));
+    if (context.keyed) this.timers = new Timers(context, this.onTimer.bind(this));
     const timerService = this.createTimerService();
     this.userContext = {
       timestamp: () => this.collector.timestamp,
@@ -65,7 +65,7 @@ export class ProcessOperator extends FunctionOperator {
     super.processWatermark(time);
   }
 
-  private onTimer(time: number, domain: TimeDomain): void {
+  private onTimer(domain: TimeDomain, time: number): void {
     this.domain = domain;
     this.collector.timestamp = domain === 'event' ? time : undefined;
     requireSynchronous(this.fn.onTimer?.(time, this.userContext, this.collector), 'onTimer');

@@ -1,11 +1,12 @@
 import type { TimeDomain } from '../../api/time.js';
 import { TamiasError } from '../../core/errors.js';
+import { expectChanges } from '../../core/own-copy.js';
 import type { KeyedBackend } from '../state/keyed-backend.js';
 import { type DueTimers, TimerQueue, timerTable } from '../state/timer-queue.js';
 import { WindowEndQueue } from '../state/window-end-queue.js';
 import type { OperatorContext } from './operator.js';
 
-export type TimerCallback = (time: number, namespace: number, domain: TimeDomain) => void;
+export type TimerCallback = (domain: TimeDomain, time: number, namespace: number) => void;
 
 /**
  * A keyed operator's timers. The task fires them one by one, so that it can yield, and checkpoint, among a million.
@@ -13,7 +14,7 @@ export type TimerCallback = (time: number, namespace: number, domain: TimeDomain
  */
 export class Timers {
   watermark = -Infinity;
-  /** Whether the task should call `fireNext`. */
+  /** Whether the task should call `fireDue`. */
   hasDue = false;
   private watermarkIsHeld = false;
   private processingTimeDue = -Infinity;
@@ -33,12 +34,14 @@ export class Timers {
   ) {
     this.backend = context.keyed as KeyedBackend;
     const queue = (domain: TimeDomain): DueTimers => {
-      const fire = (time: number, namespace: number) => onTimer(time, namespace, domain);
+      // Bound, because V8 would compile a wrapper with the whole operator inside.
+      const fire = onTimer.bind(undefined, domain);
       if (domain !== windowEndsIn) return new TimerQueue(this.backend, `$${domain}-timers`, fire);
       timerTable(this.backend, `$${domain}-timers`).clear();
       return new WindowEndQueue(this.backend, fire);
     };
     this.queues = { event: queue('event'), processing: queue('processing') };
+    expectChanges(this, 'watermark', 'hasDue');
     this.setAlarm();
   }
 
@@ -64,13 +67,15 @@ export class Timers {
     else if (!this.watermarkIsHeld) this.context.downstream.watermark(time);
   }
 
-  fireNext(): void {
+  /** Fires timers until none is due, or until `mustPause` says so after one. */
+  fireDue(mustPause: () => boolean): void {
+    const { event, processing } = this.queues;
     if (this.watermarkIsHeld) {
-      if (this.queues.event.fireNext(this.watermark)) return;
+      while (event.fireNext(this.watermark)) if (mustPause()) return;
       this.watermarkIsHeld = false;
       this.context.downstream.watermark(this.watermark);
     }
-    if (this.queues.processing.fireNext(this.processingTimeDue)) return;
+    while (processing.fireNext(this.processingTimeDue)) if (mustPause()) return;
     this.hasDue = false;
     this.processingTimeDue = -Infinity;
     this.setAlarm();

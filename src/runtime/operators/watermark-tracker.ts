@@ -1,5 +1,6 @@
 import type { WatermarkGenerator, WatermarkOutput, WatermarkSettings } from '../../api/watermarks.js';
 import { TamiasError } from '../../core/errors.js';
+import { expectChanges } from '../../core/own-copy.js';
 import type { OperatorContext } from './operator.js';
 
 /** Follows event time along one ordered input: a source's split, or a subtask's whole stream. */
@@ -16,6 +17,7 @@ export class WatermarkTracker implements WatermarkOutput {
     private readonly onChange: () => void,
   ) {
     this.generator = settings.createGenerator?.();
+    expectChanges(this, 'sawRecord');
   }
 
   /** Call before passing the record on. */

@@ -1,5 +1,5 @@
 import type { FlatKey } from '../../core/keys.js';
-import { opaque } from '../../core/own-copy.js';
+import { expectChanges, opaque, rarely } from '../../core/own-copy.js';
 import { detached } from '../../core/text.js';
 import { warmEntries, warmValues } from './cache-warming.js';
 import type { EntryWriter } from './entries.js';
@@ -19,12 +19,14 @@ import {
   shardIndex,
   VALUE,
 } from './shard.js';
-import { type EntryAddress, StateTable } from './state-table.js';
+import { type EntryAddress, type Expander, type StateDeclaration, StateTable, type TablePlace } from './state-table.js';
 
 const MAX_SHARDS = 256;
 /** A table starts as one shard, which is the quickest to reach. When its shards hold this many each, it takes more. */
 const SPREAD_AT_SIZE = 4096;
 const SPREAD_FACTOR = 16;
+/** More entries than a heap can hold, and still a small integer to V8. */
+const NEVER = 2 ** 30 - 1;
 /** Until a table has all its shards, it is small enough to trade memory for shorter probes. */
 const ROOMY_LOAD = 0.45;
 /** A snapshot takes at least this many steps, if there are as many entries, since values may be large. */
@@ -44,8 +46,10 @@ const places = new Int32Array(WARMED_AT_ONCE);
 export class HeapTable<V> extends StateTable<V> {
   private shards = [new Shard(ROOMY_LOAD)];
   private shardMask = 0;
+  private spreadAbove = SPREAD_AT_SIZE;
   private snapshot: { writer: EntryWriter; since: number; label: string; shard: number } | undefined = undefined;
   private abbreviated: PairShape | undefined = undefined;
+  private expand: Expander | undefined = undefined;
   /** These two are only hints for `prefetch`. */
   private holdsObjects = false;
   private lastNamespaceBits = 0;
@@ -54,6 +58,11 @@ export class HeapTable<V> extends StateTable<V> {
   /** Where `get` last found an entry. */
   private foundShard = 0;
   private foundAt = 0;
+
+  constructor(declaration: StateDeclaration, place: TablePlace) {
+    super(declaration, place);
+    expectChanges(this, 'epoch', 'snapshot', 'shards', 'shardMask', 'spreadAbove', 'foundShard');
+  }
 
   get(namespace: number): V | undefined {
     const { key, hash } = this.current;
@@ -86,6 +95,10 @@ export class HeapTable<V> extends StateTable<V> {
     return true;
   }
 
+  override expandInSnapshots(expand: Expander): void {
+    this.expand = expand;
+  }
+
   peek(namespace: number): V | undefined {
     const { key, hash } = this.current;
     const mixed = mix(hash, namespace);
@@ -104,10 +117,10 @@ export class HeapTable<V> extends StateTable<V> {
       slots[at + VALUE] = value;
       return;
     }
-    if (shard.unwrittenFrom !== ALL_WRITTEN) this.prepareToMove(shard, at);
+    rarely(shard.unwrittenFrom !== ALL_WRITTEN, this.prepareToMove, shard, at);
     shard.insert(at, typeof key === 'string' ? detached(key) : (key as FlatKey), hash, namespace, value, this.epoch);
     this.holdsObjects ||= typeof key !== 'number' || typeof value !== 'number';
-    if (++this.size > SPREAD_AT_SIZE * this.shards.length && this.shards.length < MAX_SHARDS) this.spread();
+    rarely(++this.size > this.spreadAbove, this.spread, undefined, undefined);
   }
 
   delete(namespace: number): void {
@@ -116,7 +129,7 @@ export class HeapTable<V> extends StateTable<V> {
     const shard = this.shards[shardIndex(mixed, this.shardMask)];
     const at = shard.find(key as FlatKey, hash, namespace, mixed);
     if (shard.slots[at + HASH] === EMPTY) return;
-    if (shard.unwrittenFrom !== ALL_WRITTEN) this.prepareToMove(shard, at);
+    rarely(shard.unwrittenFrom !== ALL_WRITTEN, this.prepareToMove, shard, at);
     shard.remove(at);
     this.size--;
     this.removals.add(this.index, key as FlatKey, namespace);
@@ -148,8 +161,7 @@ export class HeapTable<V> extends StateTable<V> {
 
   override clear(): void {
     if (this.size === 0) return;
-    this.shards = [new Shard(ROOMY_LOAD)];
-    this.shardMask = 0;
+    this.useShards([new Shard(ROOMY_LOAD)]);
     this.size = 0;
   }
 
@@ -193,13 +205,18 @@ export class HeapTable<V> extends StateTable<V> {
     for (const shard of this.shards) shard.unwrittenFrom = ALL_WRITTEN;
   }
 
-  private spread(): void {
+  private readonly spread = opaque((): void => {
     if (this.snapshot) return;
     const count = this.shards.length * SPREAD_FACTOR;
     const shards = Array.from({ length: count }, () => new Shard(count < MAX_SHARDS ? ROOMY_LOAD : undefined));
     for (const shard of this.shards) shard.spreadOver(shards);
+    this.useShards(shards);
+  });
+
+  private useShards(shards: Shard[]): void {
     this.shards = shards;
-    this.shardMask = count - 1;
+    this.shardMask = shards.length - 1;
+    this.spreadAbove = shards.length < MAX_SHARDS ? shards.length * SPREAD_AT_SIZE : NEVER;
   }
 
   /** Moves the cursor on, past at most `limit` entries that are due. */
@@ -230,8 +247,10 @@ export class HeapTable<V> extends StateTable<V> {
   }
 
   private touch(shard: Shard, at: number): void {
-    if (at >= shard.unwrittenFrom && shard.slots[at + EPOCH] !== this.epoch) this.writeEarly(shard.slots, at);
-    shard.slots[at + EPOCH] = this.epoch;
+    const { slots } = shard;
+    const isUntouched = slots[at + EPOCH] !== this.epoch;
+    rarely(at >= shard.unwrittenFrom && isUntouched, this.writeEarly, slots, at);
+    slots[at + EPOCH] = this.epoch;
   }
 
   private write(slots: unknown[], at: number): void {
@@ -243,6 +262,7 @@ export class HeapTable<V> extends StateTable<V> {
 
   private valueAt(slots: unknown[], at: number): unknown {
     const stored = slots[at + VALUE];
+    if (this.expand !== undefined) return this.expand(stored, slots[at + NAMESPACE] as number);
     if (this.abbreviated === undefined || typeof stored !== 'number') return stored;
     return this.abbreviated.recordOf(slots[at + KEY] as FlatKey, stored);
   }

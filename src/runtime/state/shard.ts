@@ -1,4 +1,5 @@
 import type { FlatKey } from '../../core/keys.js';
+import { expectChanges, opaque, rarely } from '../../core/own-copy.js';
 
 // An entry takes STRIDE neighbouring places in one array, so that a lookup costs one cache miss.
 export const HASH = 0;
@@ -69,6 +70,8 @@ export class Shard {
   private growAbove = 0;
   private shrinkBelow = 0;
 
+  private static readonly shrink = opaque((shard: Shard) => shard.resize(shard.slots.length / STRIDE / 4));
+
   /** @param maxLoad A fuller shard takes less memory, and more of its lookups take a second probe. */
   constructor(private readonly maxLoad = 0.7) {
     this.allocate(FIRST_CAPACITY);
@@ -112,7 +115,7 @@ export class Shard {
     }
     slots[hole + HASH] = EMPTY;
     slots[hole + KEY] = slots[hole + NAMESPACE] = slots[hole + VALUE] = undefined;
-    if (--this.size < this.shrinkBelow) this.resize(slots.length / STRIDE / 4);
+    rarely(--this.size < this.shrinkBelow, Shard.shrink, this, undefined);
   }
 
   home(mixed: number): number {
@@ -151,3 +154,5 @@ export class Shard {
     copyEntry(source, from, slots, to);
   }
 }
+
+expectChanges(new Shard(), 'unwrittenFrom', 'shrinkBelow');

@@ -23,6 +23,9 @@ export interface EntryAddress {
   namespace: number;
 }
 
+/** Gives the value that a snapshot holds for a table's. */
+export type Expander = (value: unknown, namespace: number) => unknown;
+
 /** What a backend gives each of its tables. */
 export interface TablePlace {
   current: CurrentKey;
@@ -76,6 +79,9 @@ export abstract class StateTable<V> {
   abbreviate(_shape: PairShape | undefined): boolean {
     return false;
   }
+
+  /** Lets the table's owner keep values in a form that has fewer objects than the stored one. Only on the heap. */
+  expandInSnapshots?(expand: Expander): void;
 
   /** Gets the entries of the keys that come next into the processor's cache. It changes nothing. */
   prefetch(_hashes: Int32Array, _from: number, _to: number): void {}

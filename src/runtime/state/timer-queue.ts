@@ -6,13 +6,25 @@ import type { CurrentKey, StateTable } from './state-table.js';
 /** A key's timers in order, as `time, namespace` pairs, cut into runs so that an insert moves only a few. */
 type KeyTimers = number[][];
 
+/** On the heap, a key's only timer in namespace 0 is just its time, and null while it fires. */
+type KeptTimers = KeyTimers | number | null;
+
 export type DueTimers = Pick<TimerQueue, 'earliest' | 'register' | 'delete' | 'fireNext' | 'fireForCurrentKey'>;
 
-export function timerTable(backend: KeyedBackend, name: string): StateTable<KeyTimers> {
+export function timerTable(backend: KeyedBackend, name: string): StateTable<KeptTimers> {
   return backend.table({ name, kind: 'timers', version: 0 });
 }
 
 const MAX_RUN = 512;
+
+function expand(kept: KeptTimers): KeyTimers {
+  return typeof kept === 'number' ? [[kept, 0]] : (kept ?? [[]]);
+}
+
+function earliestOf(kept: KeptTimers | undefined): number | undefined {
+  if (typeof kept === 'number') return kept;
+  return kept && kept[0].length > 0 ? kept[0][0] : undefined;
+}
 
 function isBefore(run: number[], at: number, time: number, namespace: number): boolean {
   return run[at] < time || (run[at] === time && run[at + 1] < namespace);
@@ -34,7 +46,8 @@ function placeIn(run: number[], time: number, namespace: number): number {
  * The heap holds each key's earliest time. Entries that no longer are that are dropped when they surface.
  */
 export class TimerQueue {
-  private readonly table: StateTable<KeyTimers>;
+  private readonly table: StateTable<KeptTimers>;
+  private readonly keepsBareTimes: boolean;
   private readonly current: CurrentKey;
   private readonly heap: TimerIndex;
 
@@ -44,6 +57,8 @@ export class TimerQueue {
     private readonly onTimer: (time: number, namespace: number) => void,
   ) {
     this.table = timerTable(backend, name);
+    this.keepsBareTimes = this.table.expandInSnapshots !== undefined;
+    this.table.expandInSnapshots?.((kept) => expand(kept as KeptTimers));
     this.current = backend.current;
     this.heap = backend.createTimerIndex();
     this.reindex();
@@ -55,25 +70,19 @@ export class TimerQueue {
   }
 
   register(time: number, namespace: number): void {
-    const timers = this.table.get(0);
-    if (timers === undefined) {
-      this.table.set(0, [[time, namespace]]);
+    const kept = this.table.get(0);
+    if (kept === undefined || kept === null) {
+      const first = namespace === 0 && this.keepsBareTimes ? time : [[time, namespace]];
+      if (kept === null) this.table.replace(0, first);
+      else this.table.set(0, first);
       this.index(time);
-      return;
-    }
-    const runIndex = runIndexOf(timers, time, namespace);
-    const run = timers[runIndex];
-    const at = placeIn(run, time, namespace);
-    if (at === run.length) run.push(time, namespace);
-    else if (run[at] === time && run[at + 1] === namespace) return;
-    else run.splice(at, 0, time, namespace);
-    if (run.length > MAX_RUN) timers.splice(runIndex + 1, 0, run.splice(MAX_RUN / 2));
-    if (runIndex === 0 && at === 0) this.index(time);
+    } else if (kept !== time || namespace !== 0) this.insert(kept, time, namespace);
   }
 
   delete(time: number, namespace: number): void {
     const timers = this.table.get(0);
-    if (!timers) return;
+    if (timers === time && namespace === 0) this.table.delete(0);
+    if (typeof timers !== 'object' || timers === null) return;
     const runIndex = runIndexOf(timers, time, namespace);
     const at = placeIn(timers[runIndex], time, namespace);
     if (timers[runIndex][at] !== time || timers[runIndex][at + 1] !== namespace) return;
@@ -94,14 +103,18 @@ export class TimerQueue {
 
   /** Fires the current key's earliest timer if it is due. */
   fireForCurrentKey(now: number): boolean {
-    const timers = this.table.get(0);
-    if (!timers || timers[0][0] > now) return false;
-    const time = timers[0][0];
-    const namespace = timers[0][1];
-    this.remove(timers, 0, 0);
+    const kept = this.table.get(0);
+    const time = earliestOf(kept);
+    if (time === undefined || time > now) return false;
+    let namespace = 0;
     // A timer often sets its successor, so an emptied entry is kept until then.
+    if (typeof kept === 'number') this.table.replace(0, null);
+    else {
+      namespace = (kept as KeyTimers)[0][1];
+      this.remove(kept as KeyTimers, 0, 0);
+    }
     this.onTimer(time, namespace);
-    if (this.table.peek(0)?.[0].length === 0) this.table.delete(0);
+    if (earliestOf(this.table.peek(0)) === undefined) this.table.delete(0);
     return true;
   }
 
@@ -109,9 +122,22 @@ export class TimerQueue {
   reindex(): void {
     this.heap.clear();
     this.table.visitAll(() => {
-      const [first] = this.table.peek(0) as KeyTimers;
-      if (first.length > 0) this.heap.push(first[0], this.current.key as FlatKey, this.current.hash);
+      const time = earliestOf(this.table.peek(0));
+      if (time !== undefined) this.heap.push(time, this.current.key as FlatKey, this.current.hash);
     });
+  }
+
+  private insert(kept: KeyTimers | number, time: number, namespace: number): void {
+    const timers = expand(kept);
+    if (timers !== kept) this.table.replace(0, timers);
+    const runIndex = runIndexOf(timers, time, namespace);
+    const run = timers[runIndex];
+    const at = placeIn(run, time, namespace);
+    if (at === run.length) run.push(time, namespace);
+    else if (run[at] === time && run[at + 1] === namespace) return;
+    else run.splice(at, 0, time, namespace);
+    if (run.length > MAX_RUN) timers.splice(runIndex + 1, 0, run.splice(MAX_RUN / 2));
+    if (runIndex === 0 && at === 0) this.index(time);
   }
 
   private remove(timers: KeyTimers, runIndex: number, at: number): void {

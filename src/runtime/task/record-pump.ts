@@ -15,12 +15,8 @@ export class RecordPump {
   private readonly gate: InputGate | undefined;
   private readonly sorter: KeySorter | undefined;
   private readonly timers: Timers | undefined;
-  private readonly fireTimers = (): void => {
-    const { flow } = this.owner;
-    const timers = this.timers as Timers;
-    do timers.fireNext();
-    while (timers.hasDue && flow.blockers === 0 && !this.pacer.isOver());
-  };
+  private readonly mustPause = (): boolean => this.owner.flow.blockers > 0 || this.pacer.isOver();
+  private readonly fireTimers = opaque((): void => this.timers?.fireDue(this.mustPause));
 
   constructor(
     private readonly chain: Chain,
@@ -32,7 +28,7 @@ export class RecordPump {
     const [head] = chain.members;
     this.timers = head.link.operator.timers;
     if (env.topology.inputs[address.task].length === 0) {
-      this.source = new SourceInput(head, flow, pacer);
+      this.source = new SourceInput(head, this.mustPause);
       return;
     }
     const consumer = new HeadConsumer(head);

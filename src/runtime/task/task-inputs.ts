@@ -1,9 +1,10 @@
 import type { FlatKey } from '../../core/keys.js';
+import { opaque, rarely } from '../../core/own-copy.js';
 import type { SourceOperator } from '../operators/source-operator.js';
 import type { Timers } from '../operators/timers.js';
 import type { CurrentKey } from '../state/state-table.js';
 import type { ChainMember } from './chain.js';
-import type { Flow, InputStatus, Pacer, TaskInput } from './environment.js';
+import type { InputStatus, TaskInput } from './environment.js';
 import type { RecordConsumer } from './exchange/input-gate.js';
 import type { Link } from './link.js';
 
@@ -21,7 +22,7 @@ export class HeadConsumer implements RecordConsumer {
 
   accept(input: 0 | 1, key: FlatKey | undefined, hash: number, value: unknown, timestamp: number | undefined): void {
     this.current?.select(key, hash);
-    if (this.timers?.hasDue) this.catchUp(key);
+    rarely(this.timers?.hasDue === true, this.catchUp, key, undefined);
     if (input === 0) this.link.push(value, timestamp);
     else this.link.pushSecond(value, timestamp);
   }
@@ -44,25 +45,23 @@ export class HeadConsumer implements RecordConsumer {
   }
 
   /** A broadcast record may touch any key's state, so all due timers go before it. */
-  private catchUp(key: FlatKey | undefined): void {
+  private readonly catchUp = opaque((key: FlatKey | undefined): void => {
     const timers = this.timers as Timers;
     this.link.call(() => {
       if (key !== undefined) return timers.catchUpCurrentKey();
-      while (timers.hasDue) timers.fireNext();
+      timers.fireDue(() => false);
       this.current?.select(undefined, 0);
     });
-  }
+  });
 }
 
 export class SourceInput implements TaskInput {
   private isDraining = false;
   private hasEnded = false;
-  private readonly mustPause = (): boolean => this.flow.blockers > 0 || this.pacer.isOver();
 
   constructor(
     private readonly head: ChainMember,
-    private readonly flow: Flow,
-    private readonly pacer: Pacer,
+    private readonly mustPause: () => boolean,
   ) {}
 
   drain(): void {

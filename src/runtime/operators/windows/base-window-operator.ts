@@ -10,7 +10,7 @@ import type { StateTable } from '../../state/state-table.js';
 import { requireTimestamp, setAsideLate } from '../event-time.js';
 import { FunctionOperator, requireSynchronous } from '../function-operator.js';
 import type { OperatorContext } from '../operator.js';
-import { type TimerCallback, Timers } from '../timers.js';
+import { Timers } from '../timers.js';
 import { createPane, type Pane, paneStateView } from './pane.js';
 
 const GLOBAL_WINDOW = new GlobalWindow();
@@ -42,9 +42,8 @@ export abstract class BaseWindowOperator extends FunctionOperator {
     super(context, spec.fn ?? spec.reducer ?? {});
     this.domain = spec.assigner.domain;
     this.latenessMs = this.domain === 'event' ? spec.latenessMs : 0;
-    const onTimer: TimerCallback = (time, namespace, domain) => this.onTimer(time, namespace, domain);
     // A window's last millisecond must be over before it fires, or a record could still fall into it.
-    this.timers = new Timers(context, onTimer, 1, onlyEnds ? this.domain : undefined);
+    this.timers = new Timers(context, this.onTimer.bind(this), 1, onlyEnds ? this.domain : undefined);
     const windowState = stateStoreOf((descriptor) => paneStateView(this.firing, 'function', descriptor));
     this.windowContext = {
       window: () => windowOf(this.firing),
@@ -56,7 +55,7 @@ export abstract class BaseWindowOperator extends FunctionOperator {
     };
   }
 
-  protected abstract onTimer(time: number, namespace: number, domain: TimeDomain): void;
+  protected abstract onTimer(domain: TimeDomain, time: number, namespace: number): void;
 
   /** Returns false if every window of the record has expired. */
   protected abstract add(value: unknown, time: number, timestamp: number | undefined): boolean;

@@ -7,9 +7,7 @@ import { TriggeredWindowOperator } from './triggered-window-operator.js';
 
 /** Tumbling, sliding and global windows, whose bounds follow from a record's time alone. */
 export class FixedWindowOperator extends TriggeredWindowOperator {
-  private readonly panes: StateTable<Pane>;
-  /** Of the latest window that holds the last record. */
-  private lastStart = Number.NaN;
+  protected readonly panes: StateTable<Pane>;
 
   constructor(context: OperatorContext, spec: WindowSpec) {
     super(context, spec);
@@ -30,11 +28,8 @@ export class FixedWindowOperator extends TriggeredWindowOperator {
       return true;
     }
     const { sizeMs, slideMs, offsetMs } = shape;
-    // Most records share it with the one before, and the lookup would wait for the division.
-    if (!(time >= this.lastStart && time < this.lastStart + slideMs))
-      this.lastStart = latestStart(time, slideMs, offsetMs);
     let isTaken = false;
-    for (let start = this.lastStart; start > time - sizeMs; start -= slideMs) {
+    for (let start = latestStart(time, slideMs, offsetMs); start > time - sizeMs; start -= slideMs) {
       if (this.hasExpired(start + sizeMs)) break;
       const isLastWindow = start - slideMs <= time - sizeMs;
       this.addToPane(

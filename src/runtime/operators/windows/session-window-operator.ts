@@ -45,9 +45,9 @@ export class SessionWindowOperator extends TriggeredWindowOperator {
     return true;
   }
 
-  protected override onTimer(time: number, end: number, domain: TimeDomain): void {
+  protected override onTimer(domain: TimeDomain, time: number, end: number): void {
     const session = this.sessionFrom(end);
-    if (session === undefined || session.end === end) super.onTimer(time, end, domain);
+    if (session === undefined || session.end === end) super.onTimer(domain, time, end);
     else if (time === end - 1 && domain === this.domain) this.timers.register(domain, session.end - 1, session.end);
   }
 

@@ -1,4 +1,5 @@
 import type { WindowSpec } from '../../../api/operator-specs.js';
+import type { TimeDomain } from '../../../api/time.js';
 import type { WindowShape } from '../../../api/windows/assigners.js';
 import { partitionPoint } from '../../../core/search.js';
 import type { StateTable } from '../../state/state-table.js';
@@ -81,7 +82,7 @@ export class SlicedWindowOperator extends BaseWindowOperator {
     return true;
   }
 
-  protected onTimer(time: number, purpose: number): void {
+  protected onTimer(_: TimeDomain, time: number, purpose: number): void {
     const state = this.keys.get(0);
     if (purpose === EXPIRE) this.windowStates.delete(time + 1 - this.latenessMs);
     if (!state) return;

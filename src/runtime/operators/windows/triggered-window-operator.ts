@@ -78,7 +78,7 @@ export abstract class TriggeredWindowOperator extends BaseWindowOperator {
       this.obey(this.trigger.onElement(value, timestamp, windowOf(pane), this.contextFor(pane)), pane);
   }
 
-  protected onTimer(time: number, end: number, domain: TimeDomain): void {
+  protected onTimer(domain: TimeDomain, time: number, end: number): void {
     const pane = this.findPane(end);
     if (!pane) return;
     const method = domain === 'event' ? 'onEventTime' : 'onProcessingTime';

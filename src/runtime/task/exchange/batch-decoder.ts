@@ -12,9 +12,8 @@ const PIECE_LENGTH = 512;
 const NO_HASHES = new Int32Array(0);
 const NO_NUMBERS = new Float64Array(0);
 
-/** What `nextRecord` gives in place of a header, which never has such a tag. */
-export const BATCH_ENDED = 14;
-export const TIME_CHANGED = 15;
+/** What `nextRecord` gives when no record comes next. */
+export const NO_RECORD = format.TAG_MASK;
 
 const readAnyValue: RecordReader = (source, key) => source.valueFor(source.words[source.takeWords(1)], key);
 
@@ -65,11 +64,27 @@ export class BatchDecoder implements FieldSource {
     for (const names of shapes ?? []) this.objectReaders.push(readerFor(names));
   }
 
-  /** The next record's header, BATCH_ENDED, or TIME_CHANGED with the news in `watermark` and `isIdle`. */
+  /** The next record's header, or NO_RECORD: then it is the turn of `readBetweenRecords`. */
   nextRecord(): number {
-    if (this.wordAt === this.wordCount) return BATCH_ENDED;
+    const word = this.wordAt < this.wordCount ? this.words[this.wordAt] : NO_RECORD;
+    if ((word & TAG_MASK) > format.LAST_RECORD_TAG) return NO_RECORD;
+    this.wordAt++;
+    return word;
+  }
+
+  /** After 'event time', `watermark` or `isIdle` has changed. */
+  readBetweenRecords(): 'exhausted' | 'event time' | 'timestamps' {
+    if (this.wordAt === this.wordCount) return 'exhausted';
     const word = this.words[this.wordAt++];
-    return (word & TAG_MASK) <= format.LAST_RECORD_TAG ? word : this.readBetweenRecords(word);
+    const tag = word & TAG_MASK;
+    if (tag === format.BASE_TIME || tag === format.NO_TIMESTAMPS) {
+      this.hasTimestamps = tag === format.BASE_TIME;
+      if (this.hasTimestamps) this.baseTime = this.readNumber();
+      return 'timestamps';
+    }
+    if (tag === format.WATERMARK) this.watermark = this.readNumber();
+    else this.isIdle = word >> TAG_BITS === 1;
+    return 'event time';
   }
 
   readTimestamp(): number | undefined {
@@ -148,18 +163,6 @@ export class BatchDecoder implements FieldSource {
       this.piece = detached(this.text.substring(start, this.pieceEnd));
     }
     return this.piece.substring(start - this.pieceStart, this.textAt - this.pieceStart);
-  }
-
-  private readBetweenRecords(word: number): number {
-    const tag = word & TAG_MASK;
-    if (tag === format.WATERMARK) this.watermark = this.readNumber();
-    else if (tag === format.IDLE) this.isIdle = word >> TAG_BITS === 1;
-    else {
-      this.hasTimestamps = tag === format.BASE_TIME;
-      if (this.hasTimestamps) this.baseTime = this.readNumber();
-      return this.nextRecord();
-    }
-    return TIME_CHANGED;
   }
 
   private readOtherKey(tag: number, place: number): FlatKey {

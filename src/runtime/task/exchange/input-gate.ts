@@ -5,7 +5,7 @@ import { opaque, ownCopy } from '../../../core/own-copy.js';
 import { WatermarkValve } from '../../operators/watermark-valve.js';
 import type { Flow, InputStatus, Pacer, TaskInput } from '../environment.js';
 import type { BarrierAligner } from './barrier-aligner.js';
-import { BATCH_ENDED, type BatchDecoder, TIME_CHANGED } from './batch-decoder.js';
+import { type BatchDecoder, NO_RECORD } from './batch-decoder.js';
 import { batchBytes } from './batch-format.js';
 import type { CreditWindow } from './credit.js';
 
@@ -44,19 +44,12 @@ export interface GateOwner {
   onAligned(barrier: Barrier, alignmentMs: number): void;
 }
 
-/** Makes the loop over a batch's records. It returns what stopped it: BATCH_ENDED, TIME_CHANGED, or 0 for the task. */
-function createRecordLoop(
-  consumer: RecordConsumer,
-  flow: Flow,
-  pacer: Pacer,
-  prefetchKeys: number,
-  batchEnded: number,
-  timeChanged: number,
-) {
-  return function readRecords(decoder: BatchDecoder, input: 0 | 1): number {
+/** Makes the loop over a run of records. It returns true at the run's end, and false if the task must pause. */
+function createRecordLoop(consumer: RecordConsumer, flow: Flow, pacer: Pacer, prefetchKeys: number, noRecord: number) {
+  return function readRecords(decoder: BatchDecoder, input: 0 | 1): boolean {
     do {
       const header = decoder.nextRecord();
-      if (header === batchEnded || header === timeChanged) return header;
+      if (header === noRecord) return true;
       const timestamp = decoder.readTimestamp();
       const key = decoder.readKey(header);
       let hash = 0;
@@ -68,7 +61,7 @@ function createRecordLoop(
       }
       consumer.accept(input, key, hash, decoder.nextReader()(decoder, key), timestamp);
     } while (flow.blockers === 0 && !pacer.isOver());
-    return 0;
+    return false;
   };
 }
 
@@ -88,9 +81,7 @@ export class InputGate implements TaskInput {
   ) {
     const { consumer, flow, pacer } = owner;
     this.valve = new WatermarkValve(consumer);
-    this.readRecords = opaque(
-      ownCopy(createRecordLoop)(consumer, flow, pacer, PREFETCH_KEYS, BATCH_ENDED, TIME_CHANGED),
-    );
+    this.readRecords = opaque(ownCopy(createRecordLoop)(consumer, flow, pacer, PREFETCH_KEYS, NO_RECORD));
   }
 
   get isBarrierWaiting(): boolean {
@@ -140,8 +131,9 @@ export class InputGate implements TaskInput {
   /** True if the batch is used up. A watermark interrupts it, so that the task can fire timers first. */
   private readBatch(channel: InputChannel): boolean {
     const { decoder } = channel;
-    const stop = this.readRecords(decoder, channel.input);
-    if (stop !== TIME_CHANGED) return stop === BATCH_ENDED;
+    if (!this.readRecords(decoder, channel.input)) return false;
+    const news = decoder.readBetweenRecords();
+    if (news !== 'event time') return news === 'exhausted';
     channel.watermark = decoder.watermark;
     channel.isIdle = decoder.isIdle;
     this.valve.update(this.channels);
