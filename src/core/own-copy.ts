@@ -11,9 +11,17 @@ export function ownCopy<Factory extends (...parameters: never[]) => unknown>(fac
   return new Function(`'use strict'; return ${factory} // ${copies++}`)() as Factory;
 }
 
-/** The same function, but never inlined: or each of its callers would be compiled with the whole chain inside. */
-export function opaque<Action extends (...parameters: never[]) => unknown>(action: Action): Action {
-  return new Proxy(action, {});
+type Action = (first: never, second: never, third: never) => unknown;
+
+/**
+ * The same function, of up to three parameters, but never inlined. V8 compiles each function on a hot path with all that
+ * it calls inside, and again after each surprise, so a long path is cheaper in parts. The call costs about 2 ns.
+ */
+export function opaque<Given extends Action>(action: Given): Given {
+  // V8 cannot tell the target from a variable that has changed, nor from a call that has had many.
+  let target: Action = Number;
+  target = action;
+  return ((first, second, third) => target(first, second, third)) as Given;
 }
 
 /**
@@ -24,7 +32,7 @@ export function rarely<A, B>(isDue: boolean, action: (first: A, second: B) => vo
   if (isDue) action(first, second);
 }
 
-for (let i = 0; i < 200; i++) rarely(true, i % 2 === 0 ? Number : String, 0, 0);
+for (let i = 0; i < 200; i++) rarely(true, i % 2 === 0 ? Number : opaque(i % 4 === 1 ? Boolean : String), 0, 0);
 
 /** V8 takes a field for a constant until it first changes, and then throws away all the code that reads it. */
 export function expectChanges(object: object, ...fields: string[]): void {

@@ -1,5 +1,5 @@
 /** Below this length a loop in JavaScript beats the call into Node's native string code. */
-const SHORT_TEXT = 24;
+const SHORT_TEXT = 48;
 const SHORT_RANGE = 64;
 
 export class ByteWriter {

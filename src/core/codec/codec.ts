@@ -21,6 +21,8 @@ const BUFFER = 14;
 const BARE_OBJECT = 15;
 const INSTANCE = 16;
 
+const { hasOwnProperty } = Object.prototype;
+
 type Fields = Record<string, unknown>;
 
 /** Assigning to `__proto__` would swap the prototype instead of making a field. */
@@ -193,9 +195,12 @@ export class Codec {
   }
 
   private writeFields(writer: ByteWriter, value: Fields, depth: number): void {
-    const names = Object.keys(value);
-    writer.varint(names.length);
-    for (const name of names) {
+    // V8 reads the fields of a `for in` without looking their names up.
+    let count = 0;
+    for (const name in value) if (hasOwnProperty.call(value, name)) count++;
+    writer.varint(count);
+    for (const name in value) {
+      if (!hasOwnProperty.call(value, name)) continue;
       writer.string(name);
       this.writeNested(writer, value[name], depth);
     }

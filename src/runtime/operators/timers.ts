@@ -1,6 +1,6 @@
 import type { TimeDomain } from '../../api/time.js';
 import { TamiasError } from '../../core/errors.js';
-import { expectChanges } from '../../core/own-copy.js';
+import { expectChanges, opaque } from '../../core/own-copy.js';
 import type { KeyedBackend } from '../state/keyed-backend.js';
 import { type DueTimers, TimerQueue, timerTable } from '../state/timer-queue.js';
 import { WindowEndQueue } from '../state/window-end-queue.js';
@@ -34,8 +34,7 @@ export class Timers {
   ) {
     this.backend = context.keyed as KeyedBackend;
     const queue = (domain: TimeDomain): DueTimers => {
-      // Bound, because V8 would compile a wrapper with the whole operator inside.
-      const fire = onTimer.bind(undefined, domain);
+      const fire = opaque(onTimer.bind(undefined, domain));
       if (domain !== windowEndsIn) return new TimerQueue(this.backend, `$${domain}-timers`, fire);
       timerTable(this.backend, `$${domain}-timers`).clear();
       return new WindowEndQueue(this.backend, fire);

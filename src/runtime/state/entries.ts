@@ -2,6 +2,7 @@ import { ByteReader, ByteWriter } from '../../core/codec/bytes.js';
 import { Codec } from '../../core/codec/codec.js';
 import type { FileSystem } from '../../core/file-system.js';
 import { expandKey, type FlatKey, type Key } from '../../core/keys.js';
+import { opaque } from '../../core/own-copy.js';
 import type { Blob, StateInfo, SubtaskState } from '../../core/snapshot.js';
 import { type BlobWriter, readBlocks } from './blocks.js';
 
@@ -10,12 +11,14 @@ export const BLOCK_BYTES = 256 * 1024;
 /** Keys and namespaces hold no instances of the job's classes. */
 export const KEY_CODEC = new Codec();
 
+const writeKeyPart = opaque((writer: ByteWriter, part: Key) => KEY_CODEC.writeNested(writer, part, 0));
+
 /** How a keyed entry starts. Equal addresses give equal bytes. */
 export function writeAddress(writer: ByteWriter, state: number, key: FlatKey, namespace: number): void {
   writer.varint(state);
-  KEY_CODEC.writeNested(writer, expandKey(key), 0);
+  writeKeyPart(writer, expandKey(key));
   // Adding zero turns -0 into 0.
-  KEY_CODEC.writeNested(writer, namespace + 0, 0);
+  writeKeyPart(writer, namespace + 0);
 }
 
 /** How it ends. The length lets a subtask skip the values of keys that are not its own; zero marks a removal. */

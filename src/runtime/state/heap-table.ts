@@ -53,7 +53,6 @@ export class HeapTable<V> extends StateTable<V> {
   /** These two are only hints for `prefetch`. */
   private holdsObjects = false;
   private lastNamespaceBits = 0;
-  private readonly writeEarly = opaque((slots: unknown[], at: number) => this.write(slots, at));
   private readonly prepareToMove = opaque((shard: Shard, at: number) => this.settleAround(shard, at));
   /** Where `get` last found an entry. */
   private foundShard = 0;
@@ -249,16 +248,16 @@ export class HeapTable<V> extends StateTable<V> {
   private touch(shard: Shard, at: number): void {
     const { slots } = shard;
     const isUntouched = slots[at + EPOCH] !== this.epoch;
-    rarely(at >= shard.unwrittenFrom && isUntouched, this.writeEarly, slots, at);
+    rarely(at >= shard.unwrittenFrom && isUntouched, this.write, slots, at);
     slots[at + EPOCH] = this.epoch;
   }
 
-  private write(slots: unknown[], at: number): void {
+  private readonly write = opaque((slots: unknown[], at: number): void => {
     const { snapshot } = this;
     if (!snapshot || (slots[at + EPOCH] as number) < snapshot.since) return;
     const key = slots[at + KEY] as FlatKey;
     snapshot.writer.keyed(this.index, key, slots[at + NAMESPACE] as number, this.valueAt(slots, at), snapshot.label);
-  }
+  });
 
   private valueAt(slots: unknown[], at: number): unknown {
     const stored = slots[at + VALUE];

@@ -4,6 +4,7 @@ import { GlobalWindow, TimeWindow, type Window } from '../../../api/windows/assi
 import type { WindowContext } from '../../../api/windows/window-functions.js';
 import { TamiasError } from '../../../core/errors.js';
 import { expandKey, type FlatKey } from '../../../core/keys.js';
+import { opaque } from '../../../core/own-copy.js';
 import type { KeyedBackend } from '../../state/keyed-backend.js';
 import { stateStoreOf } from '../../state/keyed-state-store.js';
 import type { StateTable } from '../../state/state-table.js';
@@ -91,7 +92,7 @@ export abstract class BaseWindowOperator extends FunctionOperator {
     return this.domain === 'event' && end - 1 + this.latenessMs <= this.timers.watermark;
   }
 
-  protected emit(pane: Pane, elements: unknown[]): void {
+  protected readonly emit = opaque((pane: Pane, elements: unknown[]): void => {
     const { collector, fn, windowContext } = this;
     this.firing = pane;
     collector.timestamp = pane.end === Infinity ? undefined : pane.end - 1;
@@ -101,5 +102,5 @@ export abstract class BaseWindowOperator extends FunctionOperator {
       const key = expandKey(this.context.keyed?.current.key as FlatKey);
       requireSynchronous(fn.process(key, windowContext, elements, collector), 'process');
     }
-  }
+  });
 }
