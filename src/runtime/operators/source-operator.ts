@@ -53,10 +53,8 @@ class ActiveSplit implements WatermarkedSourceOutput {
         hint: 'Keep what arrives in a buffer, resolve the promise, and emit it in the next poll().',
       });
     }
-    const timestamp = this.tracker.stamp(value, given);
     this.emitted++;
-    this.main.push(value, timestamp);
-    this.tracker.observe(value, timestamp);
+    this.tracker.pass(value, given, this.main);
   }
 
   output(tag: { id: string }, value: unknown): void {

@@ -1,7 +1,15 @@
 import type { WatermarkGenerator, WatermarkOutput, WatermarkSettings } from '../../api/watermarks.js';
 import { TamiasError } from '../../core/errors.js';
 import { expectChanges } from '../../core/own-copy.js';
-import type { OperatorContext } from './operator.js';
+import type { OperatorContext, Output } from './operator.js';
+
+function millisOf(assigned: unknown): number {
+  if (assigned instanceof Date && Number.isFinite(assigned.getTime())) return assigned.getTime();
+  const what = typeof assigned === 'string' ? 'text' : String(assigned);
+  throw new TamiasError('BAD_INPUT', `The timestamp assigner returned ${what}.`, {
+    hint: 'Return milliseconds since 1970, or a Date.',
+  });
+}
 
 /** Follows event time along one ordered input: a source's split, or a subtask's whole stream. */
 export class WatermarkTracker implements WatermarkOutput {
@@ -17,36 +25,24 @@ export class WatermarkTracker implements WatermarkOutput {
     private readonly onChange: () => void,
   ) {
     this.generator = settings.createGenerator?.();
-    expectChanges(this, 'sawRecord');
+    expectChanges(this, 'sawRecord', 'isIdle');
   }
 
-  /** Call before passing the record on. */
-  stamp(value: unknown, previous: number | undefined): number | undefined {
+  /** Stamps the record and passes it on. The watermark hears of it afterwards, so that it never overtakes it. */
+  pass(value: unknown, previous: number | undefined, output: Output): void {
     this.sawRecord = true;
     if (this.isIdle) this.setIdle(false);
     const { assignTimestamp } = this.settings;
-    if (assignTimestamp === undefined) return previous;
-    const assigned = assignTimestamp(value, previous);
-    const timestamp = typeof assigned === 'object' && assigned instanceof Date ? assigned.getTime() : assigned;
-    if (Number.isFinite(timestamp)) return timestamp;
-    throw new TamiasError(
-      'BAD_INPUT',
-      `The timestamp assigner returned ${typeof assigned === 'string' ? 'text' : String(assigned)}.`,
-      {
-        hint: 'Return milliseconds since 1970, or a Date.',
-      },
-    );
-  }
-
-  /** Call after passing the record on, so that a watermark never overtakes the record that caused it. */
-  observe(value: unknown, timestamp: number | undefined): void {
-    if (this.generator === undefined) return;
-    if (timestamp === undefined) {
-      throw new TamiasError('BAD_JOB', 'Watermarks need timestamps, and this record has none.', {
-        hint: 'Add .withTimestampAssigner(record => …) to the watermark strategy.',
-      });
+    if (assignTimestamp === undefined) {
+      output.push(value, previous);
+      this.observe(value, previous);
+      return;
     }
-    this.generator.onEvent(value, timestamp, this);
+    // In a branch of its own, the timestamp is surely a number, which V8 need not box.
+    const assigned = assignTimestamp(value, previous);
+    const timestamp = +(Number.isFinite(assigned) ? assigned : millisOf(assigned));
+    output.push(value, timestamp);
+    this.observe(value, timestamp);
   }
 
   /** @param waitedMs Time since the last tick in which a record could have been taken. */
@@ -72,6 +68,16 @@ export class WatermarkTracker implements WatermarkOutput {
 
   markIdle(): void {
     if (!this.isIdle) this.setIdle(true);
+  }
+
+  private observe(value: unknown, timestamp: number | undefined): void {
+    if (this.generator === undefined) return;
+    if (timestamp === undefined) {
+      throw new TamiasError('BAD_JOB', 'Watermarks need timestamps, and this record has none.', {
+        hint: 'Add .withTimestampAssigner(record => …) to the watermark strategy.',
+      });
+    }
+    this.generator.onEvent(value, timestamp, this);
   }
 
   private setIdle(isIdle: boolean): void {

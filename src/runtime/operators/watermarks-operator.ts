@@ -18,9 +18,7 @@ export class WatermarksOperator extends Operator {
   }
 
   process(value: unknown, previous: number | undefined): void {
-    const timestamp = this.tracker.stamp(value, previous);
-    this.output.push(value, timestamp);
-    this.tracker.observe(value, timestamp);
+    this.tracker.pass(value, previous, this.output);
   }
 
   override processWatermark(time: number): void {

@@ -3,6 +3,7 @@ import type { Clock } from '../../core/clock.js';
 import type { FileSystem, ScratchFile } from '../../core/file-system.js';
 import type { JobSetup } from '../../core/job-setup.js';
 import type { Barrier, ChannelMessage, TaskReport } from '../../core/messages.js';
+import { expectChanges } from '../../core/own-copy.js';
 import type { Topology } from '../../core/topology.js';
 
 /** Cuts a task's work into slices, between which its thread serves messages, timers and other tasks. */
@@ -55,7 +56,9 @@ export class Flow {
   /** Those of the blockers that are outputs without credit. */
   starvedOutputs = 0;
 
-  constructor(readonly wake: () => void) {}
+  constructor(readonly wake: () => void) {
+    expectChanges(this, 'blockers');
+  }
 
   /** Returns the function that lifts the hold. */
   hold(): () => void {
