@@ -21,7 +21,8 @@ const BUFFER = 14;
 const BARE_OBJECT = 15;
 const INSTANCE = 16;
 
-const { hasOwnProperty } = Object.prototype;
+/** Unlike `Object.hasOwn`, it costs nothing inside a `for in`. */
+const hasField = Object.prototype.hasOwnProperty;
 
 type Fields = Record<string, unknown>;
 
@@ -197,10 +198,10 @@ export class Codec {
   private writeFields(writer: ByteWriter, value: Fields, depth: number): void {
     // V8 reads the fields of a `for in` without looking their names up.
     let count = 0;
-    for (const name in value) if (hasOwnProperty.call(value, name)) count++;
+    for (const name in value) if (hasField.call(value, name)) count++;
     writer.varint(count);
     for (const name in value) {
-      if (!hasOwnProperty.call(value, name)) continue;
+      if (!hasField.call(value, name)) continue;
       writer.string(name);
       this.writeNested(writer, value[name], depth);
     }

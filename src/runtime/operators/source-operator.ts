@@ -1,8 +1,8 @@
 import type { PollResult, Source, SourceContext, SourceOutput, SplitReader } from '../../api/source.js';
 import type { WatermarkSettings } from '../../api/watermarks.js';
+import { opaque } from '../../core/compiler-hints.js';
 import { TamiasError } from '../../core/errors.js';
 import type { Barrier } from '../../core/messages.js';
-import { opaque } from '../../core/own-copy.js';
 import { ignore } from '../../core/promises.js';
 import { type Downstream, Operator, type OperatorContext, type Output } from './operator.js';
 import { tickPeriodically, WatermarkTracker } from './watermark-tracker.js';

@@ -1,8 +1,8 @@
 import { ByteReader, ByteWriter } from '../../core/codec/bytes.js';
 import { Codec } from '../../core/codec/codec.js';
+import { opaque } from '../../core/compiler-hints.js';
 import type { FileSystem } from '../../core/file-system.js';
 import { expandKey, type FlatKey, type Key } from '../../core/keys.js';
-import { opaque } from '../../core/own-copy.js';
 import type { Blob, StateInfo, SubtaskState } from '../../core/snapshot.js';
 import { type BlobWriter, readBlocks } from './blocks.js';
 

@@ -1,5 +1,5 @@
+import { expectChanges, opaque, rarely } from '../../core/compiler-hints.js';
 import type { FlatKey } from '../../core/keys.js';
-import { expectChanges, opaque, rarely } from '../../core/own-copy.js';
 import { detached } from '../../core/text.js';
 import { warmEntries, warmValues } from './cache-warming.js';
 import type { EntryWriter } from './entries.js';

@@ -1,9 +1,9 @@
 import type { JobGraph } from '../../api/graph.js';
 import type { Clock } from '../../core/clock.js';
+import { expectChanges } from '../../core/compiler-hints.js';
 import type { FileSystem, ScratchFile } from '../../core/file-system.js';
 import type { JobSetup } from '../../core/job-setup.js';
 import type { Barrier, ChannelMessage, TaskReport } from '../../core/messages.js';
-import { expectChanges } from '../../core/own-copy.js';
 import type { Topology } from '../../core/topology.js';
 
 /** Cuts a task's work into slices, between which its thread serves messages, timers and other tasks. */

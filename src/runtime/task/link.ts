@@ -1,6 +1,6 @@
 import type { DeadLetter } from '../../api/output-tag.js';
+import { ownCopy } from '../../core/compiler-hints.js';
 import { messageOf, TamiasError } from '../../core/errors.js';
-import { ownCopy } from '../../core/own-copy.js';
 import { Operator, type Output } from '../operators/operator.js';
 import { Activity } from './environment.js';
 

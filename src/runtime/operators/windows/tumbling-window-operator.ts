@@ -53,7 +53,9 @@ export class TumblingWindowOperator extends FixedWindowOperator {
       const contents = bare.get(end);
       if (contents === undefined) return;
       bare.delete(end);
-      this.emit(createPane(end - this.sizeMs, end), this.contents.elements(contents));
+      const elements = this.contents.elements(contents);
+      if (this.spec.fn) this.emit(createPane(end - this.sizeMs, end), elements);
+      else this.context.downstream.unkept.push(elements[0], end - 1);
     }
   }
 

@@ -113,9 +113,8 @@ export class BatchEncoder implements FieldSink {
     return format.NUMBER;
   }
 
-  stringWord(value: string, key: string | undefined): number {
+  stringWord(value: string, length: number, key: string | undefined): number {
     if (key !== undefined && value === key) return format.SAME_AS_KEY;
-    const { length } = value;
     if (length < LONG_TEXT && this.copyLetters(value)) return format.LETTERS | (length << TAG_BITS);
     if (length > MAX_PAYLOAD) return this.encodedWord(value, 0);
     this.text += value;
@@ -129,7 +128,7 @@ export class BatchEncoder implements FieldSink {
       const isSmall = (value << TAG_BITS) >> TAG_BITS === value && !Object.is(value, -0);
       return isSmall ? format.SMALL_INT | (value << TAG_BITS) : this.numberWord(value);
     }
-    if (typeof value === 'string') return this.stringWord(value, key);
+    if (typeof value === 'string') return this.stringWord(value, value.length, key);
     if (typeof value === 'boolean') return format.CONSTANT | ((format.FIRST_BOOLEAN + Number(value)) << TAG_BITS);
     if (value === undefined || value === null) return format.CONSTANT | (format.CONSTANTS.indexOf(value) << TAG_BITS);
     return depth < MAX_LANE_DEPTH ? this.compositeWord(value, key, depth) : this.encodedWord(value, depth);

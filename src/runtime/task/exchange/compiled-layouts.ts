@@ -21,7 +21,7 @@ export interface FieldSink {
   /** Returns the place of the first. It may replace `words`, as may `wordFor`. */
   reserveWords(count: number): number;
   numberWord(value: number): number;
-  stringWord(value: string, key: string | undefined): number;
+  stringWord(value: string, length: number, key: string | undefined): number;
   wordFor(value: unknown, key: string | undefined, depth: number): number;
 }
 
@@ -71,12 +71,11 @@ export function readerFor(layout: Layout): RecordReader {
   }`);
 }
 
-const wordOf = (value: string): string => `
-  typeof ${value} === 'number'
-    ? (${value} << ${TAG_BITS}) >> ${TAG_BITS} === ${value} && !Object.is(${value}, -0)
-      ? (${value} << ${TAG_BITS}) | ${SMALL_INT}
-      : sink.numberWord(${value})
-    : typeof ${value} === 'string' ? sink.stringWord(${value}, key) : sink.wordFor(${value}, key, 1)`;
+const wordOf = (index: number, value = `field${index}`): string => `
+  length${index} >= 0 ? sink.stringWord(${value}, length${index}, key)
+  : typeof ${value} !== 'number' ? sink.wordFor(${value}, key, 1)
+  : (${value} << ${TAG_BITS}) >> ${TAG_BITS} === ${value} && !Object.is(${value}, -0) ? (${value} << ${TAG_BITS}) | ${SMALL_INT}
+  : sink.numberWord(${value})`;
 
 export function writerFor(layout: Layout): RecordWriter {
   const fields = fieldsOf(layout);
@@ -93,11 +92,13 @@ export function writerFor(layout: Layout): RecordWriter {
         if (count !== ${fields.length}) return false;
         ${readAll}
         if (Object.getPrototypeOf(record) !== Object.prototype) return false;`;
+  // All lengths are read first, so that the processor waits for the strings that are not in its cache together.
   return compile(`const names = [${fields}];
     return function writeFields(sink, record, header, key) {
       ${readIfFitting}
+      ${each((i) => `const length${i} = typeof field${i} === 'string' ? field${i}.length : -1;`)}
       const at = sink.reserveWords(${fields.length + 1});
-      ${each((i) => `const word${i} = ${wordOf(`field${i}`)};`)}
+      ${each((i) => `const word${i} = ${wordOf(i)};`)}
       const { words } = sink;
       words[at] = header;
       ${each((i) => `words[at + ${i + 1}] = word${i};`)}

@@ -1,7 +1,7 @@
 import type { Clock } from '../../../core/clock.js';
+import { opaque, ownCopy } from '../../../core/compiler-hints.js';
 import type { FlatKey } from '../../../core/keys.js';
 import type { Barrier, ChannelItem } from '../../../core/messages.js';
-import { opaque, ownCopy } from '../../../core/own-copy.js';
 import { WatermarkValve } from '../../operators/watermark-valve.js';
 import type { Flow, InputStatus, Pacer, TaskInput } from '../environment.js';
 import type { BarrierAligner } from './barrier-aligner.js';
