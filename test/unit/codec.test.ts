@@ -125,6 +125,31 @@ test('a record that nearly has the shape of the one before keeps its own', () =>
   );
 });
 
+test('a tuple that nearly has the layout of the one before keeps its own', () => {
+  const others = [[1], [1, 'x', 2], { 0: 1, 1: 'x', length: 2 }, new Uint8Array(2), [], range(40), 'ab', null];
+  const values = others.flatMap((other) => [[1, 'x'], other, [], other]);
+  const [received] = acrossChannel([values.map((value) => ({ key: 1, value }))]);
+  deepStrictEqual(
+    received.map(({ value }) => value),
+    values,
+  );
+});
+
+test('records of one layout may hold anything in their fields', () => {
+  const field = fc.oneof(anyValue, fc.constantFrom('key', -0, 2 ** 27, -(2 ** 27), 2 ** 27 - 1));
+  const records = (layout) => fc.array(layout, { minLength: 2 });
+  const plain = fc.tuple(field, field, field).map(([a, b, c]) => ({ a, b, c }));
+  fc.assert(
+    fc.property(fc.oneof(records(fc.tuple(field, field, field)), records(plain)), (values) => {
+      const [received] = acrossChannel([values.map((value) => ({ key: 'key', value }))]);
+      deepStrictEqual(
+        received.map(({ value }) => value),
+        structuredClone(values),
+      );
+    }),
+  );
+});
+
 test('text of every length arrives whole', () => {
   const values = range(700).map((length) => [
     'é'.repeat(length % 20),

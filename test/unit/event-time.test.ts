@@ -38,6 +38,7 @@ const events = fc
   );
 const shape = fc.oneof(
   fc.record({ gap: fc.integer({ min: 1, max: 9 }) }),
+  fc.integer({ min: 3, max: 12 }).map((size) => ({ size, slide: size, offset: size % 3 })),
   fc.record({
     size: fc.integer({ min: 1, max: 30 }),
     slide: fc.integer({ min: 3, max: 12 }),
@@ -85,6 +86,27 @@ describe.each([
     expect(second.output.values).toEqual([['a', 2]]);
     await second.finish();
     expect(second.output.values).toEqual([['a', 2]]);
+  });
+});
+
+describe('restored tumbling windows', () => {
+  const start = (size, restore) =>
+    testStream((s) => FUNCTIONS.reduce(s.keyBy(0).window(t.TumblingEventTimeWindows.of(size))).uid('sums'), {
+      restore,
+    });
+
+  test.each([
+    [100, ['a 0-100 3', 'a 100-200 4']],
+    [50, ['a 0-100 3', 'a 100-150 4']],
+  ])('keep their bounds when the size is then %i', async (size, expected) => {
+    const first = await start(100);
+    await first.push(['a', 1], 10);
+    const second = await start(size, await first.snapshot());
+    await second.push(['a', 2], 60);
+    await second.push(['a', 4], 110);
+    const third = await start(size, await second.snapshot());
+    await third.finish();
+    expect(third.output.values).toEqual(expected);
   });
 });
 

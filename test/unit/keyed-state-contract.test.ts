@@ -118,6 +118,52 @@ describe.each(Object.entries(BACKENDS))('keyed state on %s', (_, create) => {
     expect([copy.entries, restoredQueue.earliest]).toEqual([0, undefined]);
   });
 
+  test('timers that are set, deleted and set again by their own firing fire as a sorted list would', () => {
+    const step = fc.record({
+      action: fc.constantFrom('register', 'register', 'delete', 'fire'),
+      key: fc.nat(2),
+      time: fc.nat(5),
+      namespace: fc.constantFrom(0, 0, 1),
+    });
+    const property = fc.property(fc.array(step, { minLength: 60, maxLength: 80 }), (steps) => {
+      const [backend, model] = [create(), new Set()];
+      const register = (time, namespace) => {
+        queue.register(time, namespace);
+        model.add([time, namespace, backend.current.key].join());
+      };
+      const queue = new TimerQueue(backend, '$timers', (time, namespace) => {
+        const timer = [time, namespace, backend.current.key].join();
+        expect(timer[0]).toBe([...model].sort()[0][0]);
+        expect(model.delete(timer)).toBe(true);
+        if (time % 3 === 0) register(time + 1, backend.current.key % 2);
+      });
+      for (const { action, key, time, namespace } of steps) {
+        select(backend, key);
+        if (action === 'register') register(time, namespace);
+        if (action === 'delete') queue.delete(time, namespace);
+        if (action === 'delete') model.delete([time, namespace, key].join());
+        if (action === 'fire') while (queue.fireNext(time));
+      }
+      while (queue.fireNext(Infinity));
+      expect([model.size, backend.entries]).toEqual([0, 0]);
+    });
+    fc.assert(property, { seed: 1, numRuns: 30 });
+  });
+
+  test.each(Object.entries(BACKENDS))('a key’s only timer is restored on %s', async (_, createOther) => {
+    const backend = create();
+    select(backend, 'key');
+    new TimerQueue(backend, '$timers', () => {}).register(5, 0);
+    const saved = await startSnapshot(backend).finish();
+    const stored = [];
+    await readKeyedEntries(source, { keyed: saved }, { wants: () => true, visit: (...entry) => stored.push(entry[3]) });
+    expect(stored).toEqual([[[5, 0]]]);
+    const fired = [];
+    const queue = new TimerQueue(await restored(createOther(), saved), '$timers', (...timer) => fired.push(timer));
+    while (queue.fireNext(Infinity));
+    expect(fired).toEqual([[5, 0]]);
+  });
+
   test('a timer that keeps being moved fires only at its last time', () => {
     const backend = create();
     const fired = [];

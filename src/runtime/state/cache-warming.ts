@@ -1,6 +1,8 @@
 // Large state is slow only because each entry is a chain of cache misses. Loads in a tight loop do not depend on each
 // other, so the processor has many of them under way at once. The loops here must stay that tight.
 
+export const WARMED_AT_ONCE = 64;
+
 /** Takes the results of the loads, or the compiler would drop them. */
 const sink = new Int32Array(1);
 

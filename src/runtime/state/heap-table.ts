@@ -1,12 +1,11 @@
 import { expectChanges, opaque, rarely } from '../../core/compiler-hints.js';
 import type { FlatKey } from '../../core/keys.js';
 import { detached } from '../../core/text.js';
-import { warmEntries, warmValues } from './cache-warming.js';
+import { WARMED_AT_ONCE, warmEntries, warmValues } from './cache-warming.js';
 import type { EntryWriter } from './entries.js';
 import type { PairShape } from './pair-shape.js';
 import {
   ALL_WRITTEN,
-  after,
   EMPTY,
   EPOCH,
   guess,
@@ -19,6 +18,7 @@ import {
   shardIndex,
   VALUE,
 } from './shard.js';
+import { ShardSnapshot } from './shard-snapshot.js';
 import { type EntryAddress, type Expander, type StateDeclaration, StateTable, type TablePlace } from './state-table.js';
 
 const MAX_SHARDS = 256;
@@ -29,31 +29,23 @@ const SPREAD_FACTOR = 16;
 const NEVER = 2 ** 30 - 1;
 /** Until a table has all its shards, it is small enough to trade memory for shorter probes. */
 const ROOMY_LOAD = 0.45;
-/** A snapshot takes at least this many steps, if there are as many entries, since values may be large. */
-const MIN_SNAPSHOT_STEPS = 256;
 /** A smaller table stays in the processor's cache by itself. */
 const PREFETCH_FROM_SIZE = 4096;
-const WARMED_AT_ONCE = 64;
 const homes = new Int32Array(WARMED_AT_ONCE);
-const places = new Int32Array(WARMED_AT_ONCE);
 
-/**
- * A keyed state whose values are objects on the heap.
- *
- * A snapshot does not stop the stream. Each entry carries the epoch in which it was last touched. Starting a snapshot
- * opens a new epoch; an older entry is then written on its first touch, or when the snapshot's cursor reaches it.
- */
+/** A keyed state whose values are objects on the heap. */
 export class HeapTable<V> extends StateTable<V> {
   private shards = [new Shard(ROOMY_LOAD)];
   private shardMask = 0;
   private spreadAbove = SPREAD_AT_SIZE;
-  private snapshot: { writer: EntryWriter; since: number; label: string; shard: number } | undefined = undefined;
+  private snapshot: ShardSnapshot | undefined = undefined;
   private abbreviated: PairShape | undefined = undefined;
   private expand: Expander | undefined = undefined;
   /** These two are only hints for `prefetch`. */
   private holdsObjects = false;
   private lastNamespaceBits = 0;
-  private readonly prepareToMove = opaque((shard: Shard, at: number) => this.settleAround(shard, at));
+  private readonly settle = opaque((shard: Shard, at: number) => this.snapshot?.settle(shard, at));
+  private readonly settleAround = opaque((shard: Shard, at: number) => this.snapshot?.settleAround(shard, at));
   /** Where `get` last found an entry. */
   private foundShard = 0;
   private foundAt = 0;
@@ -116,7 +108,7 @@ export class HeapTable<V> extends StateTable<V> {
       slots[at + VALUE] = value;
       return;
     }
-    rarely(shard.unwrittenFrom !== ALL_WRITTEN, this.prepareToMove, shard, at);
+    rarely(shard.unwrittenFrom !== ALL_WRITTEN, this.settleAround, shard, at);
     shard.insert(at, typeof key === 'string' ? detached(key) : (key as FlatKey), hash, namespace, value, this.epoch);
     this.holdsObjects ||= typeof key !== 'number' || typeof value !== 'number';
     rarely(++this.size > this.spreadAbove, this.spread, undefined, undefined);
@@ -128,7 +120,7 @@ export class HeapTable<V> extends StateTable<V> {
     const shard = this.shards[shardIndex(mixed, this.shardMask)];
     const at = shard.find(key as FlatKey, hash, namespace, mixed);
     if (shard.slots[at + HASH] === EMPTY) return;
-    rarely(shard.unwrittenFrom !== ALL_WRITTEN, this.prepareToMove, shard, at);
+    rarely(shard.unwrittenFrom !== ALL_WRITTEN, this.settleAround, shard, at);
     shard.remove(at);
     this.size--;
     this.removals.add(this.index, key as FlatKey, namespace);
@@ -183,25 +175,22 @@ export class HeapTable<V> extends StateTable<V> {
 
   startSnapshot(writer: EntryWriter, epoch: number, since: number): void {
     this.epoch = epoch;
-    this.snapshot = { writer, since, label: this.label, shard: 0 };
-    for (const shard of this.shards) shard.unwrittenFrom = 0;
+    const { label } = this;
+    this.snapshot = new ShardSnapshot(this.shards, epoch, since, (slots, at) => {
+      const key = slots[at + KEY] as FlatKey;
+      writer.keyed(this.index, key, slots[at + NAMESPACE] as number, this.valueAt(slots, at), label);
+    });
   }
 
   continueSnapshot(): boolean {
-    const { snapshot, shards } = this;
-    for (; snapshot && snapshot.shard < shards.length; snapshot.shard++) {
-      const shard = shards[snapshot.shard];
-      if (shard.unwrittenFrom === ALL_WRITTEN) continue;
-      this.writeSome(shard, Math.min(Math.ceil((this.size + 1) / MIN_SNAPSHOT_STEPS), WARMED_AT_ONCE));
-      return true;
-    }
+    if (this.snapshot?.step()) return true;
     this.endSnapshot();
     return false;
   }
 
   endSnapshot(): void {
+    this.snapshot?.end();
     this.snapshot = undefined;
-    for (const shard of this.shards) shard.unwrittenFrom = ALL_WRITTEN;
   }
 
   private readonly spread = opaque((): void => {
@@ -218,46 +207,12 @@ export class HeapTable<V> extends StateTable<V> {
     this.spreadAbove = shards.length < MAX_SHARDS ? shards.length * SPREAD_AT_SIZE : NEVER;
   }
 
-  /** Moves the cursor on, past at most `limit` entries that are due. */
-  private writeSome(shard: Shard, limit: number): void {
-    const { slots } = shard;
-    const since = this.snapshot?.since ?? 0;
-    const values = new Array(WARMED_AT_ONCE);
-    let count = 0;
-    let at = shard.unwrittenFrom;
-    for (; at < slots.length && count < limit; at += STRIDE) {
-      if (slots[at + HASH] === EMPTY || slots[at + EPOCH] === this.epoch || (slots[at + EPOCH] as number) < since)
-        continue;
-      places[count] = at;
-      values[count++] = slots[at + VALUE];
-    }
-    shard.unwrittenFrom = at < slots.length ? at : ALL_WRITTEN;
-    warmValues(values, count);
-    for (let i = 0; i < count; i++) this.write(slots, places[i]);
-  }
-
-  /** Settles the entry at `at`, and any that an insert or removal there could move across the cursor. */
-  private settleAround(shard: Shard, at: number): void {
-    const { slots } = shard;
-    if (slots[at + HASH] !== EMPTY) this.touch(shard, at);
-    if (shard.unwrittenFrom === 0) return;
-    if (shard.isAboutToResize) while (shard.unwrittenFrom !== ALL_WRITTEN) this.writeSome(shard, WARMED_AT_ONCE);
-    else for (let next = at; slots[next + HASH] !== EMPTY; next = after(slots, next)) this.touch(shard, next);
-  }
-
   private touch(shard: Shard, at: number): void {
     const { slots } = shard;
     const isUntouched = slots[at + EPOCH] !== this.epoch;
-    rarely(at >= shard.unwrittenFrom && isUntouched, this.write, slots, at);
+    rarely(at >= shard.unwrittenFrom && isUntouched, this.settle, shard, at);
     slots[at + EPOCH] = this.epoch;
   }
-
-  private readonly write = opaque((slots: unknown[], at: number): void => {
-    const { snapshot } = this;
-    if (!snapshot || (slots[at + EPOCH] as number) < snapshot.since) return;
-    const key = slots[at + KEY] as FlatKey;
-    snapshot.writer.keyed(this.index, key, slots[at + NAMESPACE] as number, this.valueAt(slots, at), snapshot.label);
-  });
 
   private valueAt(slots: unknown[], at: number): unknown {
     const stored = slots[at + VALUE];

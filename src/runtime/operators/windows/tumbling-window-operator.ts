@@ -53,9 +53,7 @@ export class TumblingWindowOperator extends FixedWindowOperator {
       const contents = bare.get(end);
       if (contents === undefined) return;
       bare.delete(end);
-      const elements = this.contents.elements(contents);
-      if (this.spec.fn) this.emit(createPane(end - this.sizeMs, end), elements);
-      else this.context.downstream.unkept.push(elements[0], end - 1);
+      this.emit(createPane(end - this.sizeMs, end), this.contents.elements(contents));
     }
   }
 

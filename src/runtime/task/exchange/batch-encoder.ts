@@ -1,40 +1,20 @@
-import { ByteWriter } from '../../../core/codec/bytes.js';
 import { type Codec, isTuple } from '../../../core/codec/codec.js';
 import { explainUnsupported } from '../../../core/codec/unsupported.js';
 import type { FlatKey } from '../../../core/keys.js';
 import type { Batch } from '../../../core/messages.js';
 import * as format from './batch-format.js';
 import { MAX_PAYLOAD, TAG_BITS, TAG_MASK } from './batch-format.js';
+import { BatchLanes, LONG_TEXT } from './batch-lanes.js';
 import { type FieldSink, MAX_COMPILED_TUPLE, type RecordWriter, writerFor } from './compiled-layouts.js';
 import { KeyDictionary } from './key-dictionary.js';
 import { ShapeIndex } from './shapes.js';
 
-/** Shorter text is copied letter by letter, which is cheaper than joining it or looking it up. */
-const LONG_TEXT = 13;
-const FIRST_CAPACITY = 16;
 const MAX_DICTIONARY_KEY = 64;
 /** Deeper values go to the codec, which also notices cycles. */
 const MAX_LANE_DEPTH = 16;
 
 /** Writes one channel's batches. It remembers shapes and keys from batch to batch, as its decoder does. */
-export class BatchEncoder implements FieldSink {
-  // Each lane's capacity is kept beside it, because V8 is slow to read a typed array's length.
-  words = new Int32Array(FIRST_CAPACITY);
-  private wordCapacity = FIRST_CAPACITY;
-  private wordCount = 0;
-  private hashes = new Int32Array(FIRST_CAPACITY);
-  private hashCapacity = FIRST_CAPACITY;
-  private hashCount = 0;
-  private numbers = new Float64Array(FIRST_CAPACITY);
-  private numberCapacity = FIRST_CAPACITY;
-  private numberCount = 0;
-  private letters = new Uint8Array(FIRST_CAPACITY);
-  private letterCapacity = FIRST_CAPACITY;
-  private letterCount = 0;
-  private text = '';
-  private encoded: ByteWriter | undefined = undefined;
-  /** Those of `text` and `encoded`. */
-  private looseBytes = 0;
+export class BatchEncoder extends BatchLanes implements FieldSink {
   private readonly shapes = new ShapeIndex();
   private readonly tupleWriters: RecordWriter[] = [];
   /** For the layout of the last record that had one. */
@@ -48,10 +28,8 @@ export class BatchEncoder implements FieldSink {
   constructor(
     private readonly codec: Codec,
     private readonly dictionarySize: number,
-  ) {}
-
-  get bytes(): number {
-    return (this.wordCount + this.hashCount) * 4 + this.numberCount * 8 + this.letterCount + this.looseBytes;
+  ) {
+    super();
   }
 
   record(value: unknown, timestamp: number | undefined): void {
@@ -60,8 +38,7 @@ export class BatchEncoder implements FieldSink {
   }
 
   keyedRecord(key: FlatKey, hash: number, value: unknown, timestamp: number | undefined): void {
-    if (this.hashCount === this.hashCapacity) this.growHashes();
-    this.hashes[this.hashCount++] = hash;
+    this.hash(hash);
     if (typeof key === 'number' && (key << TAG_BITS) >> TAG_BITS === key)
       this.startRecord(format.RECORD_INT_KEY | (key << TAG_BITS), timestamp);
     else if (typeof key === 'string' && key.length < LONG_TEXT && this.copyLetters(key))
@@ -72,7 +49,7 @@ export class BatchEncoder implements FieldSink {
 
   watermark(time: number): void {
     if (this.watermarkEnd === this.wordCount) {
-      this.numbers[this.numberCount - 1] = time;
+      this.replaceLastNumber(time);
       return;
     }
     this.word(format.WATERMARK);
@@ -85,27 +62,10 @@ export class BatchEncoder implements FieldSink {
   }
 
   take(): Batch {
-    const batch: Batch = {
-      words: this.words.slice(0, this.wordCount),
-      hashes: this.hashCount > 0 ? this.hashes.slice(0, this.hashCount) : undefined,
-      numbers: this.numberCount > 0 ? this.numbers.slice(0, this.numberCount) : undefined,
-      letters: this.letterCount > 0 ? this.letters.slice(0, this.letterCount) : undefined,
-      text: this.text,
-      bytes: this.encoded?.length ? this.encoded.take() : undefined,
-      shapes: this.shapes.unsent,
-    };
-    this.wordCount = this.hashCount = this.numberCount = this.letterCount = this.looseBytes = 0;
-    this.watermarkEnd = -1;
-    this.text = '';
+    const batch = this.takeLanes(this.shapes.unsent);
     this.shapes.unsent = undefined;
+    this.watermarkEnd = -1;
     return batch;
-  }
-
-  reserveWords(count: number): number {
-    const at = this.wordCount;
-    this.wordCount = at + count;
-    if (at + count > this.wordCapacity) this.growWords();
-    return at;
   }
 
   numberWord(value: number): number {
@@ -117,8 +77,7 @@ export class BatchEncoder implements FieldSink {
     if (key !== undefined && value === key) return format.SAME_AS_KEY;
     if (length < LONG_TEXT && this.copyLetters(value)) return format.LETTERS | (length << TAG_BITS);
     if (length > MAX_PAYLOAD) return this.encodedWord(value, 0);
-    this.text += value;
-    this.looseBytes += length;
+    this.longText(value);
     return format.STRING | (length << TAG_BITS);
   }
 
@@ -180,22 +139,6 @@ export class BatchEncoder implements FieldSink {
     this.words[at] = word;
   }
 
-  /** False if the text is not Latin-1. */
-  private copyLetters(text: string): boolean {
-    const at = this.letterCount;
-    if (at + LONG_TEXT > this.letterCapacity) this.growLetters();
-    const { letters } = this;
-    let allBits = 0;
-    for (let i = 0; i < text.length; i++) {
-      const unit = text.charCodeAt(i);
-      letters[at + i] = unit;
-      allBits |= unit;
-    }
-    if (allBits > 255) return false;
-    this.letterCount = at + text.length;
-    return true;
-  }
-
   private compositeWord(value: object, key: string | undefined, depth: number): number {
     if (isTuple(value)) {
       const { length } = value;
@@ -216,55 +159,14 @@ export class BatchEncoder implements FieldSink {
     return this.expect(header, shape.writer);
   }
 
+  private encodedWord(value: unknown, depth: number): number {
+    this.encode(this.codec, value, depth);
+    return format.ENCODED;
+  }
+
   private expect(header: number, writer: RecordWriter): number {
     this.writeLikeLast = writer;
     this.lastHeader = header;
     return header;
   }
-
-  private encodedWord(value: unknown, depth: number): number {
-    this.encoded ??= new ByteWriter();
-    const before = this.encoded.length;
-    this.codec.writeNested(this.encoded, value, depth);
-    this.looseBytes += this.encoded.length - before;
-    return format.ENCODED;
-  }
-
-  private word(word: number): void {
-    const at = this.reserveWords(1);
-    this.words[at] = word;
-  }
-
-  private number(number: number): void {
-    if (this.numberCount === this.numberCapacity) this.growNumbers();
-    this.numbers[this.numberCount++] = number;
-  }
-
-  private growWords(): void {
-    while (this.wordCapacity < this.wordCount) {
-      this.words = doubled(this.words);
-      this.wordCapacity *= 2;
-    }
-  }
-
-  private growHashes(): void {
-    this.hashes = doubled(this.hashes);
-    this.hashCapacity *= 2;
-  }
-
-  private growNumbers(): void {
-    this.numbers = doubled(this.numbers);
-    this.numberCapacity *= 2;
-  }
-
-  private growLetters(): void {
-    this.letters = doubled(this.letters);
-    this.letterCapacity *= 2;
-  }
-}
-
-function doubled<Lane extends Uint8Array | Int32Array | Float64Array>(full: Lane): Lane {
-  const larger = new (full.constructor as new (length: number) => Lane)(full.length * 2);
-  larger.set(full);
-  return larger;
 }
