@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { OutputTag } from '../../src/api/output-tag.js';
 import { builtInSources } from '../../src/connectors/built-in-sources.js';
-import { BucketAssigners, Encoders } from '../../src/connectors/index.js';
+import { BucketAssigners, Encoders, FileSink } from '../../src/connectors/index.js';
 import { fileOf, readAll } from '../support/read-source.js';
 
 const FLIGHTS = { origin: 'string', depDelay: 'number' };
@@ -167,6 +167,17 @@ describe('encoders', () => {
     const record = { map: new Map([['a', new Set([1n])]]), bytes: Buffer.from('hi'), at: new Date(0), text: 'a\nb' };
     expect(encode(record)).toBe('{"map":{"a":["1"]},"bytes":"aGk=","at":"1970-01-01T00:00:00.000Z","text":"a\\nb"}');
     expect(() => encode({ mean: Number.NaN })).toThrow('NaN in "mean" cannot be written as JSON');
+  });
+
+  test('an invalid Date is refused by both encoders', () => {
+    const at = new Date('never');
+    expect(() => Encoders.jsonLines().encode({ at })).toThrow('An invalid Date in "at" cannot be written as JSON');
+    expect(() => Encoders.csv(['at']).encode({ at })).toThrow('An invalid Date cannot be written as CSV');
+  });
+
+  test('a misspelt rolling option is named', () => {
+    const sink = FileSink.forRowFormat('out', Encoders.jsonLines());
+    expect(() => sink.withRollingPolicy({ maxPartsize: 1 })).toThrow('There is no option "maxPartsize"');
   });
 
   test('bucket assigners name folders by time and by field', () => {

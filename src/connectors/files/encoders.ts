@@ -29,7 +29,12 @@ function unwritable(what: string, format: string): TamiasError {
   });
 }
 
-/** `JSON.stringify` alone would write a Map as `{}` and NaN as null. */
+function isoTextOf(date: Date, key: string, format: string): string {
+  if (Number.isNaN(date.getTime())) throw unwritable(`An invalid Date${key && ` in "${key}"`}`, format);
+  return date.toISOString();
+}
+
+/** `JSON.stringify` alone would write a Map as `{}`, and NaN or an invalid Date as null. */
 function toJsonValue(key: string, value: unknown): unknown {
   if (typeof value === 'number' && !Number.isFinite(value))
     throw unwritable(`${value}${key && ` in "${key}"`}`, 'JSON');
@@ -41,7 +46,8 @@ function toJsonValue(key: string, value: unknown): unknown {
 
 function toJson(record: unknown): string {
   const json = JSON.stringify(record, function (this: Record<string, unknown>, key, value) {
-    // A Buffer's own toJSON has run by now.
+    // A Buffer's or Date's own toJSON has run by now.
+    if (value === null && this[key] instanceof Date) return isoTextOf(this[key], key, 'JSON');
     return toJsonValue(key, this[key] instanceof Uint8Array ? this[key] : value);
   });
   if (json === undefined) throw unwritable(`A record that is ${typeof record}`, 'JSON');
@@ -62,7 +68,7 @@ export const Encoders = {
     const cellOf = (value: unknown): string => {
       if (value === undefined || value === null) return '';
       let text =
-        value instanceof Date ? value.toISOString() : typeof value === 'object' ? toJson(value) : String(value);
+        value instanceof Date ? isoTextOf(value, '', 'CSV') : typeof value === 'object' ? toJson(value) : String(value);
       if (escapeFormulas && typeof value === 'string' && FORMULA.test(text)) text = `'${text}`;
       // Whichever separator a spreadsheet assumes, a cell stays one cell.
       return /["\r\n,;\t]|^\s|\s$/.test(text) || text.includes(separator) ? `"${text.replaceAll('"', '""')}"` : text;

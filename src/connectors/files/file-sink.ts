@@ -5,6 +5,7 @@ import { type Duration, parseBytes, toMillis } from '../../core/units.js';
 import { resolvePath } from '../../storage/paths.js';
 import { storage } from '../../storage/storage.js';
 import type { BucketAssigner } from './bucket-assigners.js';
+import { checkOptions } from './check-options.js';
 import type { Encoder } from './encoders.js';
 import { type FileSinkSettings, FileSinkWriter } from './file-sink-writer.js';
 import { walk } from './find-files.js';
@@ -25,11 +26,9 @@ export class FileSinkBuilder<T> {
   constructor(private readonly settings: FileSinkSettings<T>) {}
 
   /** Asks for larger files. Without it, every checkpoint commits what has been written. */
-  withRollingPolicy({
-    maxPartSize = '128 mb',
-    rolloverInterval = '1 min',
-    inactivityInterval = '1 min',
-  }: RollingPolicy): this {
+  withRollingPolicy(policy: RollingPolicy): this {
+    checkOptions(policy, { maxPartSize: undefined, rolloverInterval: undefined, inactivityInterval: undefined });
+    const { maxPartSize = '128 mb', rolloverInterval = '1 min', inactivityInterval = '1 min' } = policy;
     const maxBytes = typeof maxPartSize === 'number' ? maxPartSize : Number(parseBytes(maxPartSize));
     this.settings.rolling = { maxBytes, maxAgeMs: toMillis(rolloverInterval), maxIdleMs: toMillis(inactivityInterval) };
     return this;
