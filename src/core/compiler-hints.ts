@@ -15,7 +15,7 @@ type Action = (first: never, second: never, third: never) => unknown;
 
 /**
  * The same function, of up to three parameters, but never inlined. V8 compiles each function on a hot path with all that
- * it calls inside, and again after each surprise, so a long path is cheaper in parts. The call costs about 2 ns.
+ * it calls inside, and again after each surprise, so a long path is cheaper in parts.
  */
 export function opaque<Given extends Action>(action: Given): Given {
   // V8 cannot tell the target from a variable that has changed, nor from a call that has had many.
@@ -32,6 +32,7 @@ export function rarely<A, B>(isDue: boolean, action: (first: A, second: B) => vo
   if (isDue) action(first, second);
 }
 
+// Shows V8 that branch, and several targets for the calls in `rarely` and `opaque`.
 for (let i = 0; i < 200; i++) rarely(true, i % 2 === 0 ? Number : opaque(i % 4 === 1 ? Boolean : String), 0, 0);
 
 /** V8 takes a field for a constant until it first changes, and then throws away all the code that reads it. */

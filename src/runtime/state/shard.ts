@@ -99,7 +99,7 @@ export class Shard {
     slots[at + NAMESPACE] = namespace;
     slots[at + VALUE] = value;
     slots[at + EPOCH] = epoch;
-    if (++this.size > this.growAbove) this.resize((slots.length / STRIDE) * 2);
+    this.countNewEntry();
   }
 
   /** Moves later entries of the same run back, so that no tombstone is needed. */
@@ -128,8 +128,12 @@ export class Shard {
       if (slots[at + HASH] === EMPTY) continue;
       const shard = shards[shardIndex(mixAt(slots, at), shards.length - 1)];
       shard.place(slots, at);
-      if (++shard.size > shard.growAbove) shard.resize((shard.slots.length / STRIDE) * 2);
+      shard.countNewEntry();
     }
+  }
+
+  private countNewEntry(): void {
+    if (++this.size > this.growAbove) this.resize((this.slots.length / STRIDE) * 2);
   }
 
   private allocate(capacity: number): void {

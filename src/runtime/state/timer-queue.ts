@@ -17,8 +17,8 @@ export function timerTable(backend: KeyedBackend, name: string): StateTable<Kept
 
 const MAX_RUN = 512;
 
-function expand(kept: KeptTimers): KeyTimers {
-  return typeof kept === 'number' ? [[kept, 0]] : (kept ?? [[]]);
+function expand(kept: KeyTimers | number): KeyTimers {
+  return typeof kept === 'number' ? [[kept, 0]] : kept;
 }
 
 function earliestOf(kept: KeptTimers | undefined): number | undefined {
@@ -32,7 +32,6 @@ function isBefore(run: number[], at: number, time: number, namespace: number): b
 
 /** The run in which the timer is or would go. */
 function runIndexOf(timers: KeyTimers, time: number, namespace: number): number {
-  if (timers.length === 1) return 0;
   return partitionPoint(timers.length - 1, (i) => isBefore(timers[i], timers[i].length - 2, time, namespace));
 }
 
@@ -58,7 +57,7 @@ export class TimerQueue {
   ) {
     this.table = timerTable(backend, name);
     this.keepsBareTimes = this.table.expandInSnapshots !== undefined;
-    this.table.expandInSnapshots?.((kept) => expand(kept as KeptTimers));
+    this.table.expandInSnapshots?.((kept) => expand(kept as KeyTimers | number));
     this.current = backend.current;
     this.heap = backend.createTimerIndex();
     this.reindex();

@@ -10,8 +10,8 @@ export interface Pane {
   state: Map<string, unknown[]> | undefined;
 }
 
-export function createPane(start: number, end: number): Pane {
-  return { start, end, contents: undefined, state: undefined };
+export function createPane(start: number, end: number, contents: unknown = undefined): Pane {
+  return { start, end, contents, state: undefined };
 }
 
 export function absorbState(target: Pane, { state }: Pane): void {

@@ -61,7 +61,6 @@ export class TumblingWindowOperator extends FixedWindowOperator {
   private stripPanes(): StateTable<unknown> | undefined {
     const { panes, sizeMs } = this;
     const table = panes as StateTable<unknown>;
-    const expand = (contents: unknown, end: number): Pane => ({ start: end - sizeMs, end, contents, state: undefined });
     if (!table.expandInSnapshots) return undefined;
     let isPlain = true;
     panes.visitAll((end) => {
@@ -70,7 +69,7 @@ export class TumblingWindowOperator extends FixedWindowOperator {
     });
     if (!isPlain) return undefined;
     panes.visitAll((end) => table.set(end, panes.peek(end)?.contents));
-    table.expandInSnapshots(expand);
+    table.expandInSnapshots((contents, end) => createPane(end - sizeMs, end, contents));
     return table;
   }
 }
