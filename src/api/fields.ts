@@ -75,7 +75,15 @@ export interface FieldReducer {
 /** @internal As in Flink, the other fields are those of the first record, and of equal records the first wins. */
 export function fieldReducer(aggregation: FieldAggregation, field: Field): FieldReducer {
   const reducers: Record<FieldAggregation, FieldReducer['reduce']> = {
-    sum: (a, b) => write(a, field, read(a, field) + readSummand(b, field)),
+    sum(a, b) {
+      // The usual case first, which needs no look at what kind the records are.
+      const total = (a as Fields | null)?.[field];
+      const summand = (b as Fields | null)?.[field];
+      if (typeof total !== 'number' || typeof summand !== 'number')
+        return write(a, field, read(a, field) + readSummand(b, field));
+      (a as Fields)[field] = total + summand;
+      return a;
+    },
     min: (a, b) => (read(b, field) < read(a, field) ? write(a, field, read(b, field)) : a),
     max: (a, b) => (read(b, field) > read(a, field) ? write(a, field, read(b, field)) : a),
     minBy: (a, b) => (read(b, field) < read(a, field) ? b : a),

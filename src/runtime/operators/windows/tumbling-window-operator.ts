@@ -38,11 +38,11 @@ export class TumblingWindowOperator extends FixedWindowOperator {
     if (this.hasExpired(end)) return false;
     const before = bare.get(end);
     const contents = this.contents.add(before, value, timestamp);
-    if (Object.is(contents, before)) return true;
     if (before === undefined) {
+      if (contents === undefined) return true;
       bare.set(end, contents);
       this.timers.register(this.domain, end - 1, end);
-    } else bare.replace(end, contents);
+    } else if (typeof contents !== 'object' || contents !== before) bare.replace(end, contents);
     return true;
   }
 
