@@ -1,5 +1,11 @@
 let copies = 0;
 
+/** Runs `body`, which sees the entries of `scope` as constants, and returns its result. */
+export function compileAfresh<Result>(body: string, scope: Record<string, unknown> = {}): Result {
+  // The number keeps V8 from finding the text in its cache.
+  return new Function(...Object.keys(scope), `'use strict'; ${body} // ${copies++}`)(...Object.values(scope));
+}
+
 /**
  * The same function, compiled afresh. V8 learns types per function, so code that all operators share sees them all and
  * inlines none. A copy that is called once, to make one closure, sees one operator and treats its arguments as constants.
@@ -7,8 +13,7 @@ let copies = 0;
  * The copy is made from the source text: `factory` may use its parameters and globals, and nothing else.
  */
 export function ownCopy<Factory extends (...parameters: never[]) => unknown>(factory: Factory): Factory {
-  // The number keeps V8 from finding the text in its cache.
-  return new Function(`'use strict'; return ${factory} // ${copies++}`)() as Factory;
+  return compileAfresh(`return ${factory}`);
 }
 
 type Action = (first: never, second: never, third: never) => unknown;

@@ -64,11 +64,11 @@ export function createDownstream(outlets: Outlet[], codec: Codec, ownership: Own
     unkept: combine(outletsOf(undefined), codec, 'given'),
     side: (tag) => sides.get(tag) ?? NOWHERE,
     watermark(time) {
-      for (const channel of channels) channel.encoder.watermark(time);
+      for (const channel of channels) channel.watermark(time);
       for (const link of links) link.call((operator) => operator.processWatermark(time));
     },
     idle(isIdle) {
-      for (const channel of channels) channel.encoder.idle(isIdle);
+      for (const channel of channels) channel.idle(isIdle);
       for (const link of links) link.call((operator) => operator.processIdle(isIdle));
     },
   };

@@ -9,11 +9,13 @@ import { BatchEncoder } from './exchange/batch-encoder.js';
 import { CreditWindow, channelLimits } from './exchange/credit.js';
 import { type GateOwner, InputChannel, InputGate } from './exchange/input-gate.js';
 import { OutputChannel } from './exchange/output-channel.js';
+import { ShapeIndex } from './exchange/shapes.js';
 
 /** The two ends of all of a task's channels, whether they lead to another task or to a file. */
 export class TaskChannels {
   gate: InputGate | undefined;
   private readonly outputs = new Map<number, OutputChannel>();
+  private readonly shapesByEdge = new Map<number, ShapeIndex>();
   private readonly inputs = new Map<number, InputChannel>();
   private readonly resultWriters: ResultWriter[] = [];
   private readonly resultReaders = new Map<Channel, ResultReader>();
@@ -80,7 +82,9 @@ export class TaskChannels {
 
   private createOutput(channel: Channel): OutputChannel {
     const { attempt } = this.address;
-    const encoder = new BatchEncoder(this.codec, channelLimits(this.env.setup.plan, channel).dictionarySize);
+    const shapes = this.shapesByEdge.get(channel.edge) ?? new ShapeIndex();
+    this.shapesByEdge.set(channel.edge, shapes);
+    const encoder = new BatchEncoder(this.codec, shapes, channelLimits(this.env.setup.plan, channel).dictionarySize);
     if (!channel.blocking) {
       // Both ends of a pipelined channel are in one region, so they have the same attempt number.
       const address = { task: channel.consumer, attempt, channel: channel.id };

@@ -5,7 +5,7 @@ import type { Timers } from '../operators/timers.js';
 import type { CurrentKey } from '../state/state-table.js';
 import type { ChainMember } from './chain.js';
 import type { InputStatus, TaskInput } from './environment.js';
-import type { RecordConsumer } from './exchange/input-gate.js';
+import type { RecordConsumer } from './exchange/record-loop.js';
 import type { Link } from './link.js';
 
 /** Feeds the head of a chain from an input gate. Only a head can be keyed. */

@@ -6,7 +6,7 @@ import { partitionPoint } from '../../../core/search.js';
 import type { Blob } from '../../../core/snapshot.js';
 import { BlobWriter, readBlocks } from '../../state/blocks.js';
 import type { Flow, InputStatus, Pacer, TaskInput } from '../environment.js';
-import type { RecordConsumer } from '../exchange/input-gate.js';
+import type { RecordConsumer } from '../exchange/record-loop.js';
 import { RunBuffer, RunCursor } from './sorted-runs.js';
 import { spillFailure } from './spilled-result.js';
 

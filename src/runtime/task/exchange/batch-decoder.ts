@@ -5,22 +5,16 @@ import type { Batch } from '../../../core/messages.js';
 import { detached } from '../../../core/text.js';
 import * as format from './batch-format.js';
 import { TAG_BITS, TAG_MASK } from './batch-format.js';
-import { type FieldSource, MAX_COMPILED_TUPLE, type RecordReader, readerFor } from './compiled-layouts.js';
+import { type FieldReader, type FieldSource, readerFor } from './compiled-reader.js';
+import { placeOfKey } from './key-dictionary.js';
+import { MAX_COMPILED_TUPLE } from './layout.js';
 
 /** Copying each string apart would double the cost of a record; this is the most that one of them keeps alive. */
 const PIECE_LENGTH = 512;
 const NO_HASHES = new Int32Array(0);
 const NO_NUMBERS = new Float64Array(0);
 
-/** What `nextRecord` gives when no record comes next. */
-export const NO_RECORD = format.TAG_MASK;
-
-const readAnyValue: RecordReader = (source, key) => source.valueFor(source.words[source.takeWords(1)], key);
-
-/**
- * Reads one channel's batches. A record is read by `nextRecord`, `readTimestamp`, `readKey`, `readHash` and the function
- * that `nextReader` returns, in that order. The parts are results and not fields, since V8 tracks each store of a string.
- */
+/** Reads one channel's batches. The loop over their records is in record-loop.ts. */
 export class BatchDecoder implements FieldSource {
   watermark = -Infinity;
   isIdle = false;
@@ -28,8 +22,13 @@ export class BatchDecoder implements FieldSource {
   hashes: Int32Array = NO_HASHES;
   hashAt = 0;
   words: Int32Array = new Int32Array(0);
-  private wordCount = 0;
-  private wordAt = 0;
+  wordCount = 0;
+  wordAt = 0;
+  hasTimestamps = false;
+  baseTime = Number.NaN;
+  /** The word of the last record's value that had a layout, and the reader for that. */
+  expectedWord: number = format.IDLE;
+  readExpected: FieldReader | undefined = undefined;
   private numbers: Float64Array = NO_NUMBERS;
   private numberAt = 0;
   private letters = '';
@@ -41,10 +40,8 @@ export class BatchDecoder implements FieldSource {
   private pieceStart = 0;
   private pieceEnd = 0;
   private encoded: ByteReader | undefined = undefined;
-  private hasTimestamps = false;
-  private baseTime = Number.NaN;
-  private readonly objectReaders: RecordReader[] = [];
-  private readonly tupleReaders = new Array<RecordReader | undefined>(MAX_COMPILED_TUPLE + 1).fill(undefined);
+  private readonly objectReaders: FieldReader[] = [];
+  private readonly tupleReaders = new Array<FieldReader | undefined>(MAX_COMPILED_TUPLE + 1).fill(undefined);
   private dictionary: string[] = [];
 
   constructor(
@@ -64,14 +61,6 @@ export class BatchDecoder implements FieldSource {
     for (const names of shapes ?? []) this.objectReaders.push(readerFor(names));
   }
 
-  /** The next record's header, or NO_RECORD: then it is the turn of `readBetweenRecords`. */
-  nextRecord(): number {
-    const word = this.wordAt < this.wordCount ? this.words[this.wordAt] : NO_RECORD;
-    if ((word & TAG_MASK) > format.LAST_RECORD_TAG) return NO_RECORD;
-    this.wordAt++;
-    return word;
-  }
-
   /** After 'event time', `watermark` or `isIdle` has changed. */
   readBetweenRecords(): 'exhausted' | 'event time' | 'timestamps' {
     if (this.wordAt === this.wordCount) return 'exhausted';
@@ -87,36 +76,22 @@ export class BatchDecoder implements FieldSource {
     return 'event time';
   }
 
-  readTimestamp(): number | undefined {
-    return this.hasTimestamps ? this.baseTime + this.words[this.wordAt++] : undefined;
-  }
-
-  readKey(header: number): FlatKey | undefined {
-    const tag = header & TAG_MASK;
-    if (tag === format.RECORD_INT_KEY) return header >> TAG_BITS;
-    if (tag === format.RECORD_LETTER_KEY) return this.readLetters(header >> TAG_BITS);
-    return tag === format.RECORD ? undefined : this.readOtherKey(tag, header >> TAG_BITS);
-  }
-
-  /** Only for a record with a key. */
-  readHash(): number {
-    return this.hashes[this.hashAt++];
-  }
-
-  /** Left for the caller to call, so that V8 can inline each input's own. */
-  nextReader(): RecordReader {
-    const word = this.words[this.wordAt];
+  /** Before `hashAt` moves on. Undefined for a record without a key. */
+  readKey(word: number): FlatKey | undefined {
     const tag = word & TAG_MASK;
-    const payload = word >> TAG_BITS;
-    if (tag !== format.OBJECT && (tag !== format.TUPLE || payload > MAX_COMPILED_TUPLE)) return readAnyValue;
-    this.wordAt++;
-    return tag === format.OBJECT ? this.objectReaders[payload] : this.tupleReader(payload);
+    if (tag === format.LETTERS) return this.readLetters(word >> TAG_BITS);
+    if (tag === format.KNOWN_KEY) return this.dictionary[word >> TAG_BITS];
+    return tag === format.NEW_KEY ? this.readNewKey(word >> TAG_BITS) : (this.valueFor(word, undefined) as FlatKey);
   }
 
-  takeWords(count: number): number {
-    const at = this.wordAt;
-    this.wordAt = at + count;
-    return at;
+  /** A record's value that is not as expected. Its parts start at `at`. */
+  readUnexpected(word: number, at: number, key: unknown): unknown {
+    const reader = this.readerOf(word);
+    this.wordAt = at;
+    if (reader === undefined) return this.valueFor(word, key);
+    this.expectedWord = word;
+    this.readExpected = reader;
+    return reader(this, at, key);
   }
 
   valueFor(word: number, key: unknown): unknown {
@@ -133,7 +108,7 @@ export class BatchDecoder implements FieldSource {
       case format.TUPLE:
         return this.readItems(payload, key);
       case format.OBJECT:
-        return this.objectReaders[payload](this, key);
+        return this.objectReaders[payload](this, this.wordAt, key);
       case format.CONSTANT:
         return format.CONSTANTS[payload];
       case format.LETTERS:
@@ -165,22 +140,25 @@ export class BatchDecoder implements FieldSource {
     return this.piece.substring(start - this.pieceStart, this.textAt - this.pieceStart);
   }
 
-  private readOtherKey(tag: number, place: number): FlatKey {
-    if (tag === format.RECORD_KNOWN_KEY) return this.dictionary[place];
-    const key = readAnyValue(this, undefined) as FlatKey;
-    if (tag === format.RECORD_WITH_KEY) return key;
+  private readNewKey(length: number): string {
+    const key = detached(this.readString(length));
     if (this.dictionary.length === 0) this.dictionary = new Array(this.dictionarySize).fill('');
-    this.dictionary[place] = detached(key as string);
+    this.dictionary[placeOfKey(this.hashes[this.hashAt], this.dictionarySize)] = key;
     return key;
   }
 
-  private tupleReader(length: number): RecordReader {
-    this.tupleReaders[length] ??= readerFor(length);
-    return this.tupleReaders[length];
+  private readerOf(word: number): FieldReader | undefined {
+    const tag = word & TAG_MASK;
+    const payload = word >> TAG_BITS;
+    if (tag === format.OBJECT) return this.objectReaders[payload];
+    if (tag !== format.TUPLE || payload > MAX_COMPILED_TUPLE) return undefined;
+    this.tupleReaders[payload] ??= readerFor(payload);
+    return this.tupleReaders[payload];
   }
 
   private readItems(length: number, key: unknown): unknown[] {
-    const at = this.takeWords(length);
+    const at = this.wordAt;
+    this.wordAt = at + length;
     const items = new Array(length);
     for (let i = 0; i < length; i++) items[i] = this.valueFor(this.words[at + i], key);
     return items;

@@ -5,26 +5,10 @@ import type { Batch } from '../../../core/messages.js';
 export const TAG_BITS = 4;
 export const TAG_MASK = 15;
 
-// Words that start a record. Then come its timestamp if it has one, its key if that is not in the payload, and its value.
-export const RECORD = 0;
-/** The payload is the key, a small integer. */
-export const RECORD_INT_KEY = 1;
-/** The payload is the key's length in the lane of letters. */
-export const RECORD_LETTER_KEY = 2;
-/** The payload is a place in the channel's key dictionary. */
-export const RECORD_KNOWN_KEY = 3;
-/** The same, but the key follows, and takes that place. */
-export const RECORD_NEW_KEY = 4;
-export const RECORD_WITH_KEY = 5;
-export const LAST_RECORD_TAG = RECORD_WITH_KEY;
-
-// Words between records.
-/** The records after it have timestamps, each a whole word that is added to the next number. */
-export const BASE_TIME = 6;
-export const NO_TIMESTAMPS = 7;
-export const WATERMARK = 8;
-/** The payload is 1 for idle and 0 for active. */
-export const IDLE = 9;
+// A record starts with three words: its key, what its timestamp adds to the base time, and its value.
+export const TIME_WORD = 1;
+export const VALUE_WORD = 2;
+export const RECORD_WORDS = 3;
 
 // Words that stand for a value. The parts of a tuple or object have a word each, in a row; their own parts come after it.
 export const SMALL_INT = 0;
@@ -42,6 +26,23 @@ export const CONSTANT = 6;
 export const ENCODED = 7;
 /** The payload is its length in the lane of letters. */
 export const LETTERS = 8;
+
+// More words that stand for a key.
+/** Undefined. */
+export const NO_KEY = CONSTANT;
+/** The payload is a place in the channel's key dictionary. */
+export const KNOWN_KEY = 9;
+/** The payload is its length in the text lane. It takes the place in the dictionary that its hash gives it. */
+export const NEW_KEY = 10;
+export const LAST_KEY_TAG = NEW_KEY;
+
+// Words between records.
+/** The records after it have timestamps, and the next number is their base. */
+export const BASE_TIME = 11;
+export const NO_TIMESTAMPS = 12;
+export const WATERMARK = 13;
+/** The payload is 1 for idle and 0 for active. */
+export const IDLE = 14;
 
 export const CONSTANTS = [undefined, null, false, true];
 export const FIRST_BOOLEAN = 2;

@@ -10,10 +10,10 @@ const FIRST_CAPACITY = 16;
 export class BatchLanes {
   // Each lane's capacity is kept beside it, because V8 is slow to read a typed array's length.
   words = new Int32Array(FIRST_CAPACITY);
-  private wordCapacity = FIRST_CAPACITY;
-  protected wordCount = 0;
-  private hashes = new Int32Array(FIRST_CAPACITY);
-  private hashCapacity = FIRST_CAPACITY;
+  wordCapacity = FIRST_CAPACITY;
+  wordCount = 0;
+  /** It grows with the words, of which each record has several. */
+  private hashes = new Int32Array(FIRST_CAPACITY / 2);
   private hashCount = 0;
   private numbers = new Float64Array(FIRST_CAPACITY);
   private numberCapacity = FIRST_CAPACITY;
@@ -23,11 +23,11 @@ export class BatchLanes {
   private letterCount = 0;
   private text = '';
   private encoded: ByteWriter | undefined = undefined;
-  /** Those of `text` and `encoded`. */
-  private looseBytes = 0;
+  /** Those of all lanes but the words. */
+  private otherBytes = 0;
 
   get bytes(): number {
-    return (this.wordCount + this.hashCount) * 4 + this.numberCount * 8 + this.letterCount + this.looseBytes;
+    return this.wordCount * 4 + this.otherBytes;
   }
 
   reserveWords(count: number): number {
@@ -35,6 +35,12 @@ export class BatchLanes {
     this.wordCount = at + count;
     if (at + count > this.wordCapacity) this.growWords();
     return at;
+  }
+
+  /** Only once the record's words are reserved. */
+  hash(hash: number): void {
+    this.hashes[this.hashCount++] = hash;
+    this.otherBytes += 4;
   }
 
   protected takeLanes(shapes: Batch['shapes']): Batch {
@@ -47,19 +53,14 @@ export class BatchLanes {
       bytes: this.encoded?.length ? this.encoded.take() : undefined,
       shapes,
     };
-    this.wordCount = this.hashCount = this.numberCount = this.letterCount = this.looseBytes = 0;
+    this.wordCount = this.hashCount = this.numberCount = this.letterCount = this.otherBytes = 0;
     this.text = '';
     return batch;
   }
 
-  protected hash(hash: number): void {
-    if (this.hashCount === this.hashCapacity) this.growHashes();
-    this.hashes[this.hashCount++] = hash;
-  }
-
   protected longText(text: string): void {
     this.text += text;
-    this.looseBytes += text.length;
+    this.otherBytes += text.length;
   }
 
   /** For text below LONG_TEXT. False if it is not Latin-1. */
@@ -75,6 +76,7 @@ export class BatchLanes {
     }
     if (allBits > 255) return false;
     this.letterCount = at + text.length;
+    this.otherBytes += text.length;
     return true;
   }
 
@@ -82,7 +84,7 @@ export class BatchLanes {
     this.encoded ??= new ByteWriter();
     const before = this.encoded.length;
     codec.writeNested(this.encoded, value, depth);
-    this.looseBytes += this.encoded.length - before;
+    this.otherBytes += this.encoded.length - before;
   }
 
   protected word(word: number): void {
@@ -93,6 +95,7 @@ export class BatchLanes {
   protected number(number: number): void {
     if (this.numberCount === this.numberCapacity) this.growNumbers();
     this.numbers[this.numberCount++] = number;
+    this.otherBytes += 8;
   }
 
   protected replaceLastNumber(number: number): void {
@@ -102,13 +105,9 @@ export class BatchLanes {
   private growWords(): void {
     while (this.wordCapacity < this.wordCount) {
       this.words = doubled(this.words);
+      this.hashes = doubled(this.hashes);
       this.wordCapacity *= 2;
     }
-  }
-
-  private growHashes(): void {
-    this.hashes = doubled(this.hashes);
-    this.hashCapacity *= 2;
   }
 
   private growNumbers(): void {

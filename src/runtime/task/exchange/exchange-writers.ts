@@ -1,9 +1,11 @@
 import type { Partitioning } from '../../../api/graph.js';
+import { explainUnsupported } from '../../../core/codec/unsupported.js';
+import { ownCopy } from '../../../core/compiler-hints.js';
 import { TamiasError } from '../../../core/errors.js';
 import { subtaskOfKeyGroup } from '../../../core/key-groups.js';
-import { flattenKey, type Key, keyHash } from '../../../core/keys.js';
 import type { ShipStrategy } from '../../../core/plan.js';
 import type { Output } from '../../operators/operator.js';
+import { EdgeWriter } from './edge-writer.js';
 import type { OutputChannel } from './output-channel.js';
 
 /** Fails the task, because a batch may be half written, and throws. */
@@ -13,61 +15,35 @@ export interface ExchangeWriter extends Output {
   recordsOut: number;
 }
 
-class KeyedWriter implements ExchangeWriter {
-  recordsOut = 0;
-  private readonly channelOfGroup: OutputChannel[];
-
-  constructor(
-    channels: OutputChannel[],
-    private readonly selectKey: (record: unknown) => unknown,
-    private readonly maxParallelism: number,
-    private readonly blame: Blame,
-  ) {
-    this.channelOfGroup = Array.from(
-      { length: maxParallelism },
-      (_, group) => channels[subtaskOfKeyGroup(group, channels.length, maxParallelism)],
-    );
-  }
-
-  push(value: unknown, timestamp: number | undefined): void {
-    try {
-      const key = this.selectKey(value);
-      const flat = flattenKey(key);
-      const hash = keyHash(key as Key);
-      const channel = this.channelOfGroup[hash % this.maxParallelism];
-      channel.encoder.keyedRecord(flat, hash, value, timestamp);
-      channel.flushIfFull();
-      this.recordsOut++;
-    } catch (error) {
-      this.blame(error, value);
-    }
-  }
+function createSingleCast(edge: EdgeWriter, targetOf: (record: unknown) => unknown, blame: Blame): ExchangeWriter {
+  const writer: ExchangeWriter = {
+    recordsOut: 0,
+    push(value, timestamp) {
+      try {
+        const target = targetOf(value);
+        if (edge.compiled === undefined) edge.writeAny(value, timestamp, target);
+        else edge.compiled(value, timestamp, target);
+        writer.recordsOut++;
+      } catch (error) {
+        blame(error, value);
+      }
+    },
+  };
+  return writer;
 }
 
-const EVERY_CHANNEL = -1;
-
-class RoutingWriter implements ExchangeWriter {
-  recordsOut = 0;
-
-  constructor(
-    private readonly channels: OutputChannel[],
-    private readonly route: (value: unknown) => number,
-    private readonly blame: Blame,
-  ) {}
-
-  push(value: unknown, timestamp: number | undefined): void {
-    try {
-      const target = this.route(value);
-      const end = target === EVERY_CHANNEL ? this.channels.length : target + 1;
-      for (let i = Math.max(target, 0); i < end; i++) {
-        this.channels[i].encoder.record(value, timestamp);
-        this.channels[i].flushIfFull();
+function createBroadcast(edge: EdgeWriter, channelCount: number, blame: Blame): ExchangeWriter {
+  return {
+    recordsOut: 0,
+    push(value, timestamp) {
+      try {
+        for (let i = 0; i < channelCount; i++) (edge.compiled ?? edge.writeAny)(value, timestamp, i);
+        this.recordsOut++;
+      } catch (error) {
+        blame(error, value);
       }
-      this.recordsOut++;
-    } catch (error) {
-      this.blame(error, value);
-    }
-  }
+    },
+  };
 }
 
 export interface ExchangeRoute {
@@ -91,7 +67,6 @@ function customRoute({ partition, selectKey }: Required<Partitioning>, count: nu
 }
 
 function routeFor({ ship, partitioning, subtask, random }: ExchangeRoute, count: number): (value: unknown) => number {
-  if (ship === 'BROADCAST') return () => EVERY_CHANNEL;
   if (ship === 'CUSTOM') return customRoute(partitioning as Required<Partitioning>, count);
   if (ship === 'SHUFFLE') return () => Math.floor(random() * count);
   if (ship === 'FORWARD' || ship === 'GLOBAL') return () => 0;
@@ -104,7 +79,13 @@ function routeFor({ ship, partitioning, subtask, random }: ExchangeRoute, count:
 }
 
 export function createExchangeWriter(route: ExchangeRoute, channels: OutputChannel[], blame: Blame): ExchangeWriter {
-  const selectKey = route.ship === 'HASH' ? route.partitioning?.selectKey : undefined;
-  if (selectKey) return new KeyedWriter(channels, selectKey, route.maxParallelism, blame);
-  return new RoutingWriter(channels, routeFor(route, channels.length), blame);
+  const { ship, partitioning, maxParallelism } = route;
+  const explained: Blame = (error, record) => blame(explainUnsupported(error, record, 'record'), record);
+  if (ship === 'BROADCAST') return createBroadcast(new EdgeWriter(channels, false), channels.length, explained);
+  const selectKey = ship === 'HASH' ? partitioning?.selectKey : undefined;
+  const ofGroup = (_: unknown, group: number) => channels[subtaskOfKeyGroup(group, channels.length, maxParallelism)];
+  const edge = selectKey
+    ? new EdgeWriter(Array.from({ length: maxParallelism }, ofGroup), true)
+    : new EdgeWriter(channels, false);
+  return ownCopy(createSingleCast)(edge, selectKey ?? routeFor(route, channels.length), explained);
 }

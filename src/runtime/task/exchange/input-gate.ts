@@ -1,24 +1,12 @@
 import type { Clock } from '../../../core/clock.js';
-import { opaque, ownCopy } from '../../../core/compiler-hints.js';
-import type { FlatKey } from '../../../core/keys.js';
 import type { Barrier, ChannelItem } from '../../../core/messages.js';
 import { WatermarkValve } from '../../operators/watermark-valve.js';
 import type { Flow, InputStatus, Pacer, TaskInput } from '../environment.js';
 import type { BarrierAligner } from './barrier-aligner.js';
-import { type BatchDecoder, NO_RECORD } from './batch-decoder.js';
+import type { BatchDecoder } from './batch-decoder.js';
 import { batchBytes } from './batch-format.js';
 import type { CreditWindow } from './credit.js';
-
-const PREFETCH_KEYS = 64;
-
-/** Whatever a task's records go to first. */
-export interface RecordConsumer {
-  accept(input: 0 | 1, key: FlatKey | undefined, hash: number, value: unknown, timestamp: number | undefined): void;
-  /** A hint: the hashes of the keys that come next. */
-  prefetch?(hashes: Int32Array, from: number, to: number): void;
-  watermark(time: number): void;
-  idle(isIdle: boolean): void;
-}
+import { createRecordLoop, type RecordConsumer, type RecordLoop } from './record-loop.js';
 
 export class InputChannel {
   readonly queue: { item: ChannelItem; arrivedAt: number }[] = [];
@@ -44,31 +32,10 @@ export interface GateOwner {
   onAligned(barrier: Barrier, alignmentMs: number): void;
 }
 
-/** Makes the loop over a run of records. It returns true at the run's end, and false if the task must pause. */
-function createRecordLoop(consumer: RecordConsumer, flow: Flow, pacer: Pacer, prefetchKeys: number, noRecord: number) {
-  return function readRecords(decoder: BatchDecoder, input: 0 | 1): boolean {
-    do {
-      const header = decoder.nextRecord();
-      if (header === noRecord) return true;
-      const timestamp = decoder.readTimestamp();
-      const key = decoder.readKey(header);
-      let hash = 0;
-      if (key !== undefined) {
-        const { hashAt, hashes } = decoder;
-        if ((hashAt & (prefetchKeys - 1)) === 0)
-          consumer.prefetch?.(hashes, hashAt, Math.min(hashAt + prefetchKeys, hashes.length));
-        hash = decoder.readHash();
-      }
-      consumer.accept(input, key, hash, decoder.nextReader()(decoder, key), timestamp);
-    } while (flow.blockers === 0 && !pacer.isOver());
-    return false;
-  };
-}
-
 /** Merges a task's input channels, a batch at a time, into one stream of records, watermarks and barriers. */
 export class InputGate implements TaskInput {
   private readonly valve: WatermarkValve;
-  private readonly readRecords: ReturnType<typeof createRecordLoop>;
+  private readonly readRecords: RecordLoop;
   private reading: InputChannel | undefined = undefined;
   private turn = 0;
   private queuedBarriers = 0;
@@ -81,7 +48,7 @@ export class InputGate implements TaskInput {
   ) {
     const { consumer, flow, pacer } = owner;
     this.valve = new WatermarkValve(consumer);
-    this.readRecords = opaque(ownCopy(createRecordLoop)(consumer, flow, pacer, PREFETCH_KEYS, NO_RECORD));
+    this.readRecords = createRecordLoop(consumer, flow, pacer);
   }
 
   get isBarrierWaiting(): boolean {

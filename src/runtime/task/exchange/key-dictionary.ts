@@ -1,5 +1,8 @@
 import { detached } from '../../../core/text.js';
-import { RECORD_KNOWN_KEY, RECORD_NEW_KEY, RECORD_WITH_KEY, TAG_BITS } from './batch-format.js';
+import { KNOWN_KEY, NEW_KEY, STRING, TAG_BITS } from './batch-format.js';
+
+/** The lowest bits of the hash chose the key group, so a channel sees few of their values. */
+export const placeOfKey = (hash: number, size: number): number => (hash >>> 8) & (size - 1);
 
 /** The keys that a channel's decoder remembers. A key has one place here, and takes it by coming there twice in a row. */
 export class KeyDictionary {
@@ -13,21 +16,20 @@ export class KeyDictionary {
     this.hashes = new Int32Array(size * 2);
   }
 
-  /** The word that starts a record with this key. */
-  headerFor(key: string, hash: number): number {
+  /** The word that stands for the key. Unless that is KNOWN_KEY, the key must go into the text lane. */
+  wordFor(key: string, hash: number): number {
     const { keys, hashes } = this;
-    // The lowest bits chose the key group, so a channel sees few of their values.
-    const place = (hash >>> 8) & (this.size - 1);
+    const place = placeOfKey(hash, this.size);
     if (hashes[place * 2] === hash && keys[place] === key) {
       hashes[place * 2 + 1] = 0;
-      return RECORD_KNOWN_KEY | (place << TAG_BITS);
+      return KNOWN_KEY | (place << TAG_BITS);
     }
     if (hashes[place * 2 + 1] !== hash) {
       hashes[place * 2 + 1] = hash;
-      return RECORD_WITH_KEY;
+      return STRING | (key.length << TAG_BITS);
     }
     keys[place] = detached(key);
     hashes[place * 2] = hash;
-    return RECORD_NEW_KEY | (place << TAG_BITS);
+    return NEW_KEY | (key.length << TAG_BITS);
   }
 }

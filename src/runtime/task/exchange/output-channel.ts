@@ -1,15 +1,19 @@
+import { opaque } from '../../../core/compiler-hints.js';
 import type { ChannelItem } from '../../../core/messages.js';
+import { ignore } from '../../../core/promises.js';
 import type { Flow } from '../environment.js';
 import type { BatchEncoder } from './batch-encoder.js';
 import { MAX_BATCH_BYTES, MIN_WINDOW_BYTES } from './credit.js';
 
 export class OutputChannel {
+  /** Set by a writer that may hold records back. All else that the channel carries must come after them. */
+  releaseHeld: () => void = ignore;
+  flushAtBytes = MIN_WINDOW_BYTES;
   /**
    * Bytes this channel may still send. It goes negative when one record fans out,
    * because `collect` cannot wait; the task then takes no input until that is repaid.
    */
   private creditBytes = MIN_WINDOW_BYTES;
-  private flushAtBytes = MIN_WINDOW_BYTES;
 
   constructor(
     readonly encoder: BatchEncoder,
@@ -18,14 +22,22 @@ export class OutputChannel {
   ) {}
 
   flushIfFull(): void {
-    if (this.encoder.bytes >= this.flushAtBytes) this.flush();
+    if (this.encoder.bytes >= this.flushAtBytes) this.send();
   }
 
   flush(): void {
-    const { bytes } = this.encoder;
-    if (bytes === 0) return;
-    this.deliver({ type: 'batch', batch: this.encoder.take() });
-    this.addCredit(-bytes);
+    this.releaseHeld();
+    if (this.encoder.bytes > 0) this.send();
+  }
+
+  watermark(time: number): void {
+    this.releaseHeld();
+    this.encoder.watermark(time);
+  }
+
+  idle(isIdle: boolean): void {
+    this.releaseHeld();
+    this.encoder.idle(isIdle);
   }
 
   /** Barriers and the end of the input need no credit. */
@@ -44,4 +56,10 @@ export class OutputChannel {
     this.flow.starvedOutputs += isStarved ? 1 : -1;
     if (!isStarved) this.flow.wake();
   }
+
+  private readonly send = opaque((): void => {
+    const { bytes } = this.encoder;
+    this.deliver({ type: 'batch', batch: this.encoder.take() });
+    this.addCredit(-bytes);
+  });
 }

@@ -1,33 +1,23 @@
-import type { RecordWriter } from './compiled-layouts.js';
-
 /** Objects used as dictionaries have endless shapes; past these limits they go through the codec. */
 const MAX_NODES = 2048;
 const MAX_FIELDS = 128;
 
-export interface Shape {
-  readonly id: number;
-  readonly names: string[];
-  /** Made when a whole record first has this shape. */
-  writer: RecordWriter | undefined;
-}
-
 class ShapeNode {
-  shape: Shape | undefined = undefined;
+  shape: number | undefined = undefined;
   lastName: string | undefined = undefined;
   lastChild: ShapeNode | undefined = undefined;
   children: Map<string, ShapeNode> | undefined = undefined;
 }
 
-/** Numbers the sequences of field names that a channel has carried, so that each is sent once. */
+/** Numbers the sequences of field names that an edge has carried, so that each crosses a channel once. */
 export class ShapeIndex {
-  /** Numbered since the last batch. */
-  unsent: string[][] | undefined = undefined;
+  /** Of each shape, by its number. */
+  readonly names: string[][] = [];
   private readonly root = new ShapeNode();
   private nodes = 0;
-  private shapes = 0;
 
   /** Undefined if the object must go through the codec. */
-  shapeOf(object: object): Shape | undefined {
+  shapeOf(object: object): number | undefined {
     let node: ShapeNode | undefined = this.root;
     for (const name in object) {
       node = node.lastName === name ? node.lastChild : this.child(node, name);
@@ -51,10 +41,7 @@ export class ShapeIndex {
     return child;
   }
 
-  private number(names: string[]): Shape | undefined {
-    if (names.length > MAX_FIELDS) return undefined;
-    this.unsent ??= [];
-    this.unsent.push(names);
-    return { id: this.shapes++, names, writer: undefined };
+  private number(names: string[]): number | undefined {
+    return names.length > MAX_FIELDS ? undefined : this.names.push(names) - 1;
   }
 }
