@@ -8,7 +8,7 @@ export type FlatKey = string | number | boolean | bigint;
 
 /** Starts a flattened tuple. A real string that starts with it gets a second one. */
 const MARK = '\u0001';
-const MARK_CODE = 1;
+export const MARK_CODE = 1;
 
 function refuse(key: unknown): never {
   const what = key === null || typeof key !== 'object' ? String(key) : `an object (${key.constructor?.name})`;

@@ -3,9 +3,10 @@ import type { FlatKey } from '../../../core/keys.js';
 import type { Batch } from '../../../core/messages.js';
 import * as format from './batch-format.js';
 import { MAX_PAYLOAD, TAG_BITS, TAG_MASK } from './batch-format.js';
-import { BatchLanes, LONG_TEXT } from './batch-lanes.js';
+import { BatchLanes } from './batch-lanes.js';
 import { KeyDictionary } from './key-dictionary.js';
 import type { ShapeIndex } from './shapes.js';
+import { LONG_TEXT } from './short-key.js';
 
 const MAX_DICTIONARY_KEY = 64;
 /** Deeper values go to the codec, which also notices cycles. */
@@ -78,6 +79,12 @@ export class BatchEncoder extends BatchLanes {
     const word = this.dictionary.wordFor(key, hash);
     if ((word & TAG_MASK) !== format.KNOWN_KEY) this.longText(key);
     return word;
+  }
+
+  /** For the key that `hashShortKey` has just taken. */
+  shortKeyWord(length: number): number {
+    this.copyShortKey(length);
+    return format.LETTERS | (length << TAG_BITS);
   }
 
   numberWord(value: number): number {

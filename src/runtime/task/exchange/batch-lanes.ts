@@ -1,9 +1,8 @@
 import { ByteWriter } from '../../../core/codec/bytes.js';
 import type { Codec } from '../../../core/codec/codec.js';
 import type { Batch } from '../../../core/messages.js';
+import { LONG_TEXT, putShortKey } from './short-key.js';
 
-/** Shorter text is copied letter by letter, which is cheaper than joining it or looking it up. */
-export const LONG_TEXT = 13;
 const FIRST_CAPACITY = 16;
 
 /** The lanes of a batch that is being written. They grow as needed, and are kept for the next. */
@@ -19,6 +18,7 @@ export class BatchLanes {
   private numberCapacity = FIRST_CAPACITY;
   private numberCount = 0;
   private letters = new Uint8Array(FIRST_CAPACITY);
+  private letterView = new DataView(this.letters.buffer);
   private letterCapacity = FIRST_CAPACITY;
   private letterCount = 0;
   private text = '';
@@ -80,6 +80,14 @@ export class BatchLanes {
     return true;
   }
 
+  protected copyShortKey(length: number): void {
+    const at = this.letterCount;
+    if (at + LONG_TEXT > this.letterCapacity) this.growLetters();
+    putShortKey(this.letterView, at);
+    this.letterCount = at + length;
+    this.otherBytes += length;
+  }
+
   protected encode(codec: Codec, value: unknown, depth: number): void {
     this.encoded ??= new ByteWriter();
     const before = this.encoded.length;
@@ -117,6 +125,7 @@ export class BatchLanes {
 
   private growLetters(): void {
     this.letters = doubled(this.letters);
+    this.letterView = new DataView(this.letters.buffer);
     this.letterCapacity *= 2;
   }
 }

@@ -4,7 +4,8 @@ import { ignore } from '../../../core/promises.js';
 import type { BatchEncoder } from './batch-encoder.js';
 import { fieldsOf, type Layout } from './layout.js';
 import type { OutputChannel } from './output-channel.js';
-import { eachField, OTHERWISE, readFields, writeFields } from './writer-source.js';
+import { hashShortKey } from './short-key.js';
+import { eachField, HASH_KEY, OTHERWISE, readFields, writeFields } from './writer-source.js';
 
 /** @param target The record's key, or else the index of its channel. */
 export type Write = (record: unknown, timestamp: number | undefined, target: unknown) => void;
@@ -35,7 +36,7 @@ const prepare = opaque((sink: BatchEncoder, words: number, timestamp: number | u
 );
 
 function compile<Code>({ layout, channels, otherwise }: WriterPlan, body: string): Code {
-  const scope = { channels, otherwise, prepare, flattenKey, keyHash, murmur, numberHash };
+  const scope = { channels, otherwise, prepare, flattenKey, hashShortKey, keyHash, murmur, numberHash };
   return compileAfresh(`const names = [${fieldsOf(layout)}]; ${body}`, scope);
 }
 
@@ -46,8 +47,7 @@ const writeFieldsOf = ({ layout, word, isKeyed, channels }: WriterPlan): string 
 export function compileWriter(plan: WriterPlan): CompiledWriter {
   const body = `return function writeRecord(record, timestamp, target) {
     ${readFields(plan.layout)}
-    const key = ${plan.isKeyed ? 'flattenKey(target)' : 'undefined'};
-    const hash = ${plan.isKeyed ? 'keyHash(target)' : 0};
+    ${plan.isKeyed ? HASH_KEY : 'const key = undefined;'}
     ${writeFieldsOf(plan)}
     channel.flushIfFull();
   }`;
@@ -73,7 +73,7 @@ export function compileNumbersWriter(plan: WriterPlan, hasTimestamps: boolean): 
       let credit = ${MAX_HELD * width * CREDIT_PER_CELL};
       for (let row = 0, i = 0; ${plan.isKeyed} && row < end; row += ${width}) hashes[i++] = murmur(numberHash(cells[row]));
       for (let row = 0, i = 0; row < end; row += ${width}) {
-        const target = cells[row], key = target + 0, hash = hashes[i++];
+        const target = cells[row], key = target + 0, isShortKey = false, hash = hashes[i++];
         const timestamp = ${hasTimestamps ? 'cells[row + 1]' : 'undefined'};
         ${eachField(layout, (i) => `const field${i} = cells[row + ${2 + i}];`)}
         ${writeFieldsOf(plan)}

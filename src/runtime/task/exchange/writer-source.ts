@@ -1,6 +1,7 @@
 import * as format from './batch-format.js';
 import { RECORD_WORDS, TAG_BITS } from './batch-format.js';
 import { fieldsOf, type Layout } from './layout.js';
+import { NOT_SHORT } from './short-key.js';
 
 // The parts of which compiled-writers.ts makes its code. Each field has its own branches, of which V8 keeps only those
 // that its values take.
@@ -32,6 +33,15 @@ export function readFields(layout: Layout): string {
     if (Object.getPrototypeOf(record) !== Object.prototype) ${OTHERWISE}`;
 }
 
+export const HASH_KEY = `
+  const shortHash = typeof target === 'string' ? hashShortKey(target) : ${NOT_SHORT};
+  const isShortKey = shortHash !== ${NOT_SHORT};
+  const key = isShortKey ? target : flattenKey(target);
+  const hash = isShortKey ? shortHash : keyHash(target);`;
+
+const KEY_WORD = `
+  isSmallKey ? ${smallWord('target')} : isShortKey ? sink.shortKeyWord(target.length) : sink.keyWord(key, hash)`;
+
 const routeByKey = (keyGroups: number): string => `
   const isSmallKey = typeof target === 'number' && ${isSmall('target')};
   const channel = channels[(hash & 0x7fffffff) % ${keyGroups}];`;
@@ -59,7 +69,7 @@ export function writeFields(layout: Layout, word: number, keyGroups: number | un
     const at = sink.wordCount;
     sink.wordCount = (at + ${length}) | 0;
     ${keyGroups ? 'sink.hash(hash);' : ''}
-    const keyWord = ${keyGroups ? `isSmallKey ? ${smallWord('target')} : sink.keyWord(key, hash)` : format.NO_KEY};
+    const keyWord = ${keyGroups ? KEY_WORD : format.NO_KEY};
     ${eachField(layout, (i) => `const word${i} = ${wordOf(i)};`)}
     const { words } = sink;
     words[at] = keyWord;
