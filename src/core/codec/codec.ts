@@ -105,7 +105,8 @@ export class Codec {
       else if (isTuple(value)) {
         writer.tagged(ARRAY, value.length);
         for (let i = 0; i < value.length; i++) {
-          const item = value[i];
+          // With `value[i]`, V8 turns an array of plain numbers into one of boxed numbers, for good.
+          const item = value.at(i);
           if (typeof item === 'number') writeNumber(writer, item);
           else this.writeNested(writer, item, depth + 1);
         }

@@ -22,9 +22,8 @@ export function warmValues(values: unknown[], count: number): void {
   for (let i = 0; i < count; i++) if (Array.isArray(values[i])) seen++;
   for (let i = seen === 0 ? count : 0; i < count; i++) {
     const value = values[i];
-    if (!Array.isArray(value) || value.length === 0) continue;
-    const last = value[value.length - 1];
-    if (typeof last === 'number') seen ^= last;
+    // An index would make V8 box the items of an array of numbers.
+    if (Array.isArray(value) && value.at(-1) === null) seen++;
   }
   sink[0] = seen;
 }

@@ -1,6 +1,6 @@
 import { ByteReader, ByteWriter } from '../../core/codec/bytes.js';
 import { Codec } from '../../core/codec/codec.js';
-import { opaque } from '../../core/compiler-hints.js';
+import { opaque, rarely } from '../../core/compiler-hints.js';
 import type { FileSystem } from '../../core/file-system.js';
 import { expandKey, type FlatKey, type Key } from '../../core/keys.js';
 import type { Blob, StateInfo, SubtaskState } from '../../core/snapshot.js';
@@ -12,6 +12,8 @@ export const BLOCK_BYTES = 256 * 1024;
 export const KEY_CODEC = new Codec();
 
 const writeKeyPart = opaque((writer: ByteWriter, part: Key) => KEY_CODEC.writeNested(writer, part, 0));
+
+const flush = opaque((writer: EntryWriter) => writer.flush());
 
 /** How a keyed entry starts. Equal addresses give equal bytes. */
 export function writeAddress(writer: ByteWriter, state: number, key: FlatKey, namespace: number): void {
@@ -49,7 +51,7 @@ export class EntryWriter {
     const { block } = this;
     writeAddress(block, state, key, namespace);
     writeValue(block, this.codec, value, label);
-    if (block.length >= BLOCK_BYTES) this.flush();
+    rarely(block.length >= BLOCK_BYTES, flush, this, undefined);
   }
 
   /** Whole keyed entries that are already encoded. */

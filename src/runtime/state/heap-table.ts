@@ -18,7 +18,7 @@ import {
   shardIndex,
   VALUE,
 } from './shard.js';
-import { ShardSnapshot } from './shard-snapshot.js';
+import { type EntrySink, ShardSnapshot } from './shard-snapshot.js';
 import { type EntryAddress, type Expander, type StateDeclaration, StateTable, type TablePlace } from './state-table.js';
 
 const MAX_SHARDS = 256;
@@ -34,11 +34,13 @@ const PREFETCH_FROM_SIZE = 4096;
 const homes = new Int32Array(WARMED_AT_ONCE);
 
 /** A keyed state whose values are objects on the heap. */
-export class HeapTable<V> extends StateTable<V> {
+export class HeapTable<V> extends StateTable<V> implements EntrySink {
   private shards = [new Shard(ROOMY_LOAD)];
   private shardMask = 0;
   private spreadAbove = SPREAD_AT_SIZE;
   private snapshot: ShardSnapshot | undefined = undefined;
+  private writer: EntryWriter | undefined = undefined;
+  private snapshotLabel = '';
   private abbreviated: PairShape | undefined = undefined;
   private expand: Expander | undefined = undefined;
   /** These two are only hints for `prefetch`. */
@@ -52,7 +54,17 @@ export class HeapTable<V> extends StateTable<V> {
 
   constructor(declaration: StateDeclaration, place: TablePlace) {
     super(declaration, place);
-    expectChanges(this, 'epoch', 'snapshot', 'shards', 'shardMask', 'spreadAbove', 'foundShard');
+    expectChanges(
+      this,
+      'epoch',
+      'snapshot',
+      'writer',
+      'snapshotLabel',
+      'shards',
+      'shardMask',
+      'spreadAbove',
+      'foundShard',
+    );
   }
 
   get(namespace: number): V | undefined {
@@ -175,11 +187,14 @@ export class HeapTable<V> extends StateTable<V> {
 
   startSnapshot(writer: EntryWriter, epoch: number, since: number): void {
     this.epoch = epoch;
-    const { label } = this;
-    this.snapshot = new ShardSnapshot(this.shards, epoch, since, (slots, at) => {
-      const key = slots[at + KEY] as FlatKey;
-      writer.keyed(this.index, key, slots[at + NAMESPACE] as number, this.valueAt(slots, at), label);
-    });
+    this.writer = writer;
+    this.snapshotLabel = this.label;
+    this.snapshot = new ShardSnapshot(this.shards, epoch, since, this);
+  }
+
+  writeEntry(slots: unknown[], at: number): void {
+    const key = slots[at + KEY] as FlatKey;
+    this.writer?.keyed(this.index, key, slots[at + NAMESPACE] as number, this.valueAt(slots, at), this.snapshotLabel);
   }
 
   continueSnapshot(): boolean {
@@ -190,7 +205,7 @@ export class HeapTable<V> extends StateTable<V> {
 
   endSnapshot(): void {
     this.snapshot?.end();
-    this.snapshot = undefined;
+    this.snapshot = this.writer = undefined;
   }
 
   private readonly spread = opaque((): void => {

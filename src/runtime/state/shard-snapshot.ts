@@ -6,12 +6,17 @@ import { ALL_WRITTEN, after, EMPTY, EPOCH, HASH, type Shard, STRIDE, VALUE } fro
 const MIN_STEPS = 256;
 const places = new Int32Array(WARMED_AT_ONCE);
 
+export interface EntrySink {
+  writeEntry(slots: unknown[], at: number): void;
+}
+
+const write = opaque((sink: EntrySink, slots: unknown[], at: number) => sink.writeEntry(slots, at));
+
 /**
  * Writes a table's shards as they were at one moment, while the stream goes on. Each entry carries the epoch in which
  * it was last touched. An entry of an earlier epoch is written on its first touch, or when the cursor reaches it.
  */
 export class ShardSnapshot {
-  private readonly write: (slots: unknown[], at: number) => void;
   private readonly entriesPerStep: number;
   private nextShard = 0;
 
@@ -20,11 +25,10 @@ export class ShardSnapshot {
     private readonly shards: Shard[],
     private readonly epoch: number,
     private readonly since: number,
-    write: (slots: unknown[], at: number) => void,
+    private readonly sink: EntrySink,
   ) {
     const size = shards.reduce((total, shard) => total + shard.size, 0);
     this.entriesPerStep = Math.min(Math.floor(size / MIN_STEPS) + 1, WARMED_AT_ONCE);
-    this.write = opaque(write);
     for (const shard of shards) shard.unwrittenFrom = 0;
   }
 
@@ -43,7 +47,7 @@ export class ShardSnapshot {
 
   /** Makes an entry free to change. */
   settle({ slots, unwrittenFrom }: Shard, at: number): void {
-    if (at >= unwrittenFrom && this.isDue(slots, at)) this.write(slots, at);
+    if (at >= unwrittenFrom && this.isDue(slots, at)) write(this.sink, slots, at);
     slots[at + EPOCH] = this.epoch;
   }
 
@@ -72,6 +76,6 @@ export class ShardSnapshot {
     }
     shard.unwrittenFrom = at < slots.length ? at : ALL_WRITTEN;
     warmValues(values, count);
-    for (let i = 0; i < count; i++) this.write(slots, places[i]);
+    for (let i = 0; i < count; i++) write(this.sink, slots, places[i]);
   }
 }

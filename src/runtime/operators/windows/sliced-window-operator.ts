@@ -1,6 +1,7 @@
 import type { WindowSpec } from '../../../api/operator-specs.js';
 import type { TimeDomain } from '../../../api/time.js';
 import type { WindowShape } from '../../../api/windows/assigners.js';
+import { opaque } from '../../../core/compiler-hints.js';
 import { partitionPoint } from '../../../core/search.js';
 import type { StateTable } from '../../state/state-table.js';
 import type { OperatorContext } from '../operator.js';
@@ -119,9 +120,7 @@ export class SlicedWindowOperator extends BaseWindowOperator {
       slices.length > 0 && slices[slices.length - 1][0] === start ? slices.length - 1 : indexFrom(slices, start);
     const slice = slices[index];
     if (slice === undefined || slice[0] !== start) {
-      const first: Fold = [start, arrival, this.contents.add(undefined, value, undefined)];
-      if (slice === undefined) slices.push(first);
-      else slices.splice(index, 0, first);
+      insertSlice(slices, index, [start, arrival, this.contents.add(undefined, value, undefined)]);
       return true;
     }
     slice[2] = this.contents.add(slice[2], value, undefined);
@@ -178,12 +177,18 @@ export class SlicedWindowOperator extends BaseWindowOperator {
   private merge(earlier: Fold | undefined, later: Fold | undefined): Fold | undefined {
     if (!earlier || !later) return earlier ?? later;
     const { codec } = this.context;
-    const [first, second] = earlier[1] < later[1] ? [earlier, later] : [later, earlier];
+    const first = earlier[1] < later[1] ? earlier : later;
+    const second = first === earlier ? later : earlier;
     const secondValue = codec.copy(second[2]);
     const value = this.contents.merge(codec.copy(first[2]), secondValue);
     return [earlier[0], value === secondValue && typeof value === 'object' ? second[1] : first[1], value];
   }
 }
+
+const insertSlice = opaque((slices: Fold[], index: number, slice: Fold): void => {
+  if (index === slices.length) slices.push(slice);
+  else slices.splice(index, 0, slice);
+});
 
 function indexFrom(slices: Fold[], time: number): number {
   return partitionPoint(slices.length, (i) => slices[i][0] < time);
