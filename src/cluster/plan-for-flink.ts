@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { removeTree } from '../control/home.js';
 import type { ConfigLayer } from '../core/config/configuration.js';
 import { options } from '../core/config/options.js';
+import { isForeignKeyWarning } from '../core/config/review.js';
 import { TamiasError } from '../core/errors.js';
 import { ignore } from '../core/promises.js';
 import type { Submission } from '../core/submission.js';
@@ -35,7 +36,7 @@ const PIPELINED: ConfigLayer = {
 export const withoutForeignKeyWarnings =
   (tell: Tell): Tell =>
   (news) => {
-    if (news.type !== 'warning' || !/^The key .* has no effect in tamias/.test(news.message)) tell(news);
+    if (news.type !== 'warning' || !isForeignKeyWarning(news.message)) tell(news);
   };
 
 function refuseLocalOnly({ readsStdin, config }: PlannedSubmission): void {

@@ -80,3 +80,11 @@ export interface JobOutcome {
   /** Its retention setting deleted its checkpoints. */
   checkpointsDeleted?: boolean;
 }
+
+/** The reasons for which a snapshot is given up through no fault of its own. */
+export const GIVEN_UP = {
+  restarting: 'The job is restarting.',
+  cancelled: 'The job was cancelled.',
+  ended: 'The job has ended.',
+  overtaken: 'A newer checkpoint completed first.',
+};

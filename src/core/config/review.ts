@@ -12,6 +12,11 @@ const JVM_ONLY =
 const ALL_OPTIONS: Option<unknown>[] = Object.values(options);
 const KNOWN_KEYS = ALL_OPTIONS.flatMap((option) => [option.key, ...option.aliases]);
 
+const FOREIGN = 'has no effect in tamias.';
+
+/** Whether a warning is about a key that is no slip for one of ours, and so may be one of Flink's. */
+export const isForeignKeyWarning = (warning: string): boolean => warning.endsWith(FOREIGN);
+
 function unknownKeyWarning(key: string, origin: string): string[] {
   if (key.startsWith(HADOOP_PREFIX)) return [];
   if (key.startsWith('security.kerberos.'))
@@ -20,7 +25,7 @@ function unknownKeyWarning(key: string, origin: string): string[] {
   // Flink has keys of its own that are one short word away from ours, such as jobmanager.rpc.address.
   if (JVM_ONLY.test(key) && !(meant && distance(key, meant) <= 2)) return [];
   if (meant) return [`Unknown key ${key} in ${origin} has no effect. Did you mean ${meant}?`];
-  return [`The key ${key} in ${origin} has no effect in tamias.`];
+  return [`The key ${key} in ${origin} ${FOREIGN}`];
 }
 
 /** Throws on the first bad value, and returns a warning for each key that will have no effect. */

@@ -1,5 +1,5 @@
 import { type ErrorCode, type Failure, isCurable } from '../../core/errors.js';
-import type { SnapshotRequest } from '../../core/job-events.js';
+import { GIVEN_UP, type SnapshotRequest } from '../../core/job-events.js';
 import type { Acknowledgement, Barrier } from '../../core/messages.js';
 import type { CheckpointSettings } from '../../core/plan.js';
 import { plural } from '../../core/text.js';
@@ -140,7 +140,7 @@ export class CheckpointCoordinator {
     if (kind !== 'savepoint' || last) {
       for (const older of [...this.pending.values()]) {
         if (older.id < id && older.kind === 'checkpoint')
-          this.abort(older, failureOf('CHECKPOINT_FAILED', 'A newer checkpoint completed first.'), now);
+          this.abort(older, failureOf('CHECKPOINT_FAILED', GIVEN_UP.overtaken), now);
       }
       // A task restarted since then commits as it restores.
       const survivors = snapshot.tasks.filter((task) => this.executions.is(task, 'running', 'ended'));

@@ -1,5 +1,12 @@
 import type { Failure } from '../../core/errors.js';
-import type { EndState, JobNotice, JobOutcome, JobState, SnapshotRequest } from '../../core/job-events.js';
+import {
+  type EndState,
+  GIVEN_UP,
+  type JobNotice,
+  type JobOutcome,
+  type JobState,
+  type SnapshotRequest,
+} from '../../core/job-events.js';
 import type { TaskReport } from '../../core/messages.js';
 import type { TaskId } from '../../core/topology.js';
 import { CheckpointCoordinator, failureOf } from './checkpoint-coordinator.js';
@@ -150,7 +157,7 @@ export class Coordinator {
     this.phase = { type: 'active' };
     this.executions.cancel(summary.restart.tasks, now + summary.restart.delayMs);
     this.checkpoints.abortAll(
-      inSnapshot ? failure : failureOf('CHECKPOINT_FAILED', 'The job is restarting.'),
+      inSnapshot ? failure : failureOf('CHECKPOINT_FAILED', GIVEN_UP.restarting),
       now,
       !inSnapshot,
     );
@@ -178,7 +185,7 @@ export class Coordinator {
     this.executions.cancel(this.executions.inStage('deploying', 'ready', 'running', 'ended', 'closing'));
     if (phase.type === 'ending' && (phase.failure || !failure)) return;
     this.phase = { type: 'ending', state, failure };
-    this.checkpoints.abortAll(failure ?? failureOf('JOB_NOT_RUNNING', 'The job was cancelled.'), now, false);
+    this.checkpoints.abortAll(failure ?? failureOf('JOB_NOT_RUNNING', GIVEN_UP.cancelled), now, false);
     this.setState(failure ? 'FAILING' : 'CANCELLING');
   }
 
@@ -191,7 +198,7 @@ export class Coordinator {
       this.phase = { type: 'ending', state: this.phase.state };
     }
     if (this.phase.type === 'ending' || this.phase.type === 'ended') {
-      const reason = failureOf('JOB_NOT_RUNNING', 'The job has ended.');
+      const reason = failureOf('JOB_NOT_RUNNING', GIVEN_UP.ended);
       checkpoints.abortAll(reason, now, false);
       checkpoints.refuseWaiting(reason);
     }
@@ -205,7 +212,7 @@ export class Coordinator {
     const { batch } = this.options.topology.plan.settings;
     if (this.state === 'RESTARTING') {
       checkpoints.refuseWaiting(
-        failureOf('JOB_NOT_RUNNING', 'The job is restarting.', 'Try again once it runs.'),
+        failureOf('JOB_NOT_RUNNING', GIVEN_UP.restarting, 'Try again once it runs.'),
         'checkpoint',
       );
       checkpoints.copyForWaitingSavepoint(now);

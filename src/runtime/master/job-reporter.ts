@@ -2,7 +2,7 @@ import { describeFailure, describeIncident } from '../../control/failure-text.js
 import { LogWriter } from '../../control/job-log.js';
 import { resumeCommand } from '../../control/resume-command.js';
 import type { JobRecord, JobTotals } from '../../core/job-details.js';
-import type { JobNotice, JobOutcome } from '../../core/job-events.js';
+import { GIVEN_UP, type JobNotice, type JobOutcome } from '../../core/job-events.js';
 import type { SubmissionNews } from '../../core/submission.js';
 import { plural, printable } from '../../core/text.js';
 import type { OutputSink } from './output-relay.js';
@@ -53,7 +53,8 @@ export class JobReporter {
       if (status === 'COMPLETED') this.lastFailedCheckpoint = '';
       // Snapshots given up because of a restart or a cancel are no news, nor is one cause again and again.
       const cause = reason.replace(/chk-\d+/g, '');
-      if (status !== 'FAILED' || /^(The job|A newer)/.test(reason) || cause === this.lastFailedCheckpoint) return;
+      if (status !== 'FAILED' || Object.values(GIVEN_UP).includes(reason) || cause === this.lastFailedCheckpoint)
+        return;
       this.lastFailedCheckpoint = cause;
       this.note([`${kind === 'savepoint' ? 'Savepoint' : 'Checkpoint'} ${id} failed. ${reason}`]);
     }
