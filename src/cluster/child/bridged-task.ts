@@ -140,8 +140,8 @@ export class BridgedTask {
       send: (message) => this.channels.fromTask(message),
       settleBarrier: (barrier) => this.settle(barrier),
       report: (news) => this.onNews(news),
-      print: (stream, line) => reports.print(stream, line),
-      flushPrints: () => reports.flushPrints(),
+      print: (stream, line) => reports.lines.add(stream, line),
+      flushPrints: () => reports.lines.flush(),
       warn: reports.warn,
     });
     this.task = task;

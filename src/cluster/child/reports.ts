@@ -1,12 +1,8 @@
 import { describeFailure } from '../../control/failure-text.js';
 import { type Failure, isCurable } from '../../core/errors.js';
+import { DESCRIPTORS, GatheredLines } from '../../core/gathered-lines.js';
 import type { OperatorMetrics, TaskMetrics } from '../../core/metrics.js';
 import type { SendFrame } from './frames.js';
-
-type Stream = 'stdout' | 'stderr';
-
-const DESCRIPTORS = { stdout: 1, stderr: 2 };
-const GATHER_CHARACTERS = 64 * 1024;
 
 function metricLines({ recordsIn, lateRecords, deadLetters, custom }: OperatorMetrics): string {
   const own = Object.entries(custom).flatMap(([name, { value }]): [string, number][] =>
@@ -21,7 +17,7 @@ function metricLines({ recordsIn, lateRecords, deadLetters, custom }: OperatorMe
 
 /** What a task tells people, through its TaskManager's output, log, metrics and exceptions. */
 export class Reports {
-  private readonly gathered = { stdout: '', stderr: '' };
+  readonly lines = new GatheredLines((stream, text) => this.hold(this.send('PRINT', DESCRIPTORS[stream], text)));
   private readonly warnings = new Set<string>();
 
   /** @param hold Stops the task's input until the promise resolves. */
@@ -29,18 +25,6 @@ export class Reports {
     private readonly send: SendFrame,
     private readonly hold: (sent: Promise<void>) => void,
   ) {}
-
-  print(stream: Stream, line: string): void {
-    this.gathered[stream] += `${line}\n`;
-    if (this.gathered[stream].length >= GATHER_CHARACTERS) this.flushPrints();
-  }
-
-  flushPrints(): void {
-    for (const stream of ['stdout', 'stderr'] as const) {
-      if (this.gathered[stream] !== '') this.hold(this.send('PRINT', DESCRIPTORS[stream], this.gathered[stream]));
-      this.gathered[stream] = '';
-    }
-  }
 
   readonly warn = (message: string): void => {
     if (!this.warnings.has(message)) void this.send('WARNING', 0, message);

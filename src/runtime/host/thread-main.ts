@@ -84,8 +84,8 @@ function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSl
       if (report.type === 'closed' || report.type === 'ended') tellMetrics();
       tell({ type: 'report', report });
     },
-    print: (stream, line) => output.print(stream, line),
-    flushPrints: () => output.flush(),
+    print: (stream, line) => output.lines.add(stream, line),
+    flushPrints: () => output.lines.flush(),
     warn,
   });
   return created;

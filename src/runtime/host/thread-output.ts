@@ -1,40 +1,24 @@
 import { writeSync } from 'node:fs';
 import { codeOf } from '../../core/errors.js';
+import { DESCRIPTORS, GatheredLines, type OutputStream } from '../../core/gathered-lines.js';
 import { Activity } from '../task/environment.js';
 import type { ThreadData } from './thread-messages.js';
-
-type Stream = 'stdout' | 'stderr';
-
-const DESCRIPTORS = { stdout: 1, stderr: 2 };
-const GATHER_CHARACTERS = 64 * 1024;
 
 /**
  * A worker's own stdout goes through its parent's event loop, and loses lines when the worker is busy or killed.
  * This writes straight to the descriptor instead, under a lock, so that the lines of different threads stay whole.
  */
 export class ThreadOutput {
-  private readonly gathered = { stdout: '', stderr: '' };
+  readonly lines = new GatheredLines((stream, text) => this.write(stream, Buffer.from(text)));
 
   constructor(private readonly data: ThreadData) {}
-
-  print(stream: Stream, line: string): void {
-    this.gathered[stream] += `${line}\n`;
-    if (this.gathered[stream].length >= GATHER_CHARACTERS) this.flush();
-  }
-
-  flush(): void {
-    const { stdout, stderr } = this.gathered;
-    this.gathered.stdout = this.gathered.stderr = '';
-    if (stdout !== '') this.write('stdout', Buffer.from(stdout));
-    if (stderr !== '') this.write('stderr', Buffer.from(stderr));
-  }
 
   /** Takes over `console` too, which writes to these streams. */
   captureProcessStreams(isMuted: () => boolean): void {
     for (const stream of ['stdout', 'stderr'] as const) {
       process[stream].write = (chunk: string | Uint8Array, ...rest: unknown[]): boolean => {
         const encoding = typeof rest[0] === 'string' ? (rest[0] as BufferEncoding) : 'utf8';
-        this.flush();
+        this.lines.flush();
         if (!isMuted()) this.write(stream, typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk);
         const callback = rest.at(-1);
         if (typeof callback === 'function') process.nextTick(callback, null);
@@ -43,7 +27,7 @@ export class ThreadOutput {
     }
   }
 
-  private write(stream: Stream, bytes: Uint8Array): void {
+  private write(stream: OutputStream, bytes: Uint8Array): void {
     const { outputLock, printedBytes, activity, index } = this.data;
     // Waiting for a slow reader is no fault of the operator's.
     const operator = Atomics.exchange(activity, Activity.OPERATOR, 0);

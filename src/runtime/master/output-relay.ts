@@ -1,7 +1,6 @@
 import type { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-
-export type OutputStream = 'stdout' | 'stderr';
+import type { OutputStream } from '../../core/gathered-lines.js';
 
 /** A returned promise holds back further output until it resolves. */
 export type OutputSink = (stream: OutputStream, chunk: Buffer) => Promise<void> | undefined;
