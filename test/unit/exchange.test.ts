@@ -94,6 +94,16 @@ test('text of every length arrives whole', () => {
   expect(acrossChannel([values.map((value) => ({ key: 1, value }))])[0].map(({ value }) => value)).toEqual(values);
 });
 
+test('keys that are short text arrive with their hashes, whatever came before', () => {
+  const letter = fc.constantFrom('a', 'z', 'é', '\u0000', '\u0001', '€');
+  fc.assert(
+    fc.property(fc.array(fc.string({ unit: letter, maxLength: 14, size: 'max' }), { minLength: 5 }), (keys) => {
+      const [received] = acrossChannel([keys.map((key) => ({ key, value: [key, 'x'] }))]);
+      expect(received).toEqual(keys.map((key) => ({ key: flattenKey(key), hash: keyHash(key), value: [key, 'x'] })));
+    }),
+  );
+});
+
 const anyNumber = fc.oneof(
   fc.nat(9),
   fc.integer(),
@@ -104,10 +114,10 @@ const numberKey = anyNumber.filter((key) => !Number.isNaN(key));
 const seldom = (usual, other) => fc.oneof({ arbitrary: usual, weight: 60 }, { arbitrary: other, weight: 1 });
 
 test.each(['HASH', 'REBALANCE', 'BROADCAST'])('records of numbers keep their order with all else by %s', (ship) => {
-  const record = (isStamped, isTuple) =>
+  const record = (isStamped, toValue) =>
     fc.record({
       key: seldom(numberKey, anyText),
-      value: fc.tuple(anyNumber, seldom(anyNumber, anyValue)).map(([a, b]) => (isTuple ? [a, b] : { a, b })),
+      value: fc.tuple(anyNumber, seldom(anyNumber, anyValue)).map(toValue),
       timestamp: isStamped
         ? seldom(
             numberKey.map((time) => time + 0),
@@ -116,7 +126,14 @@ test.each(['HASH', 'REBALANCE', 'BROADCAST'])('records of numbers keep their ord
         : seldom(fc.constant(undefined), fc.nat()),
     });
   const steps = fc
-    .tuple(fc.boolean(), fc.boolean())
+    .tuple(
+      fc.boolean(),
+      fc.constantFrom(
+        (pair) => pair,
+        ([a, b]) => ({ a, b }),
+        ([, b]) => b,
+      ),
+    )
     .chain((kind) =>
       fc.array(seldom(record(...kind), fc.constantFrom('watermark', 'barrier')), { size: 'max', maxLength: 150 }),
     );

@@ -2,10 +2,17 @@ import { compileAfresh, opaque } from '../../../core/compiler-hints.js';
 import { flattenKey, keyHash, murmur, numberHash } from '../../../core/keys.js';
 import { ignore } from '../../../core/promises.js';
 import type { BatchEncoder } from './batch-encoder.js';
-import { fieldsOf, type Layout } from './layout.js';
 import type { OutputChannel } from './output-channel.js';
 import { hashShortKey } from './short-key.js';
-import { eachField, HASH_KEY, OTHERWISE, readFields, writeFields } from './writer-source.js';
+import {
+  eachField,
+  fieldCount,
+  HASH_KEY,
+  OTHERWISE,
+  readFields,
+  type WriterLayout,
+  writeFields,
+} from './writer-source.js';
 
 /** @param target The record's key, or else the index of its channel. */
 export type Write = (record: unknown, timestamp: number | undefined, target: unknown) => void;
@@ -17,7 +24,7 @@ export interface CompiledWriter {
 }
 
 export interface WriterPlan {
-  layout: Layout;
+  layout: WriterLayout;
   /** The word that stands for a value of this layout. */
   word: number;
   isKeyed: boolean;
@@ -36,8 +43,8 @@ const prepare = opaque((sink: BatchEncoder, words: number, timestamp: number | u
 );
 
 function compile<Code>({ layout, channels, otherwise }: WriterPlan, body: string): Code {
-  const scope = { channels, otherwise, prepare, flattenKey, hashShortKey, keyHash, murmur, numberHash };
-  return compileAfresh(`const names = [${fieldsOf(layout)}]; ${body}`, scope);
+  const helpers = { prepare, flattenKey, hashShortKey, keyHash, murmur, numberHash };
+  return compileAfresh(body, { ...helpers, names: layout, channels, otherwise });
 }
 
 const writeFieldsOf = ({ layout, word, isKeyed, channels }: WriterPlan): string =>
@@ -61,7 +68,7 @@ export function compileWriter(plan: WriterPlan): CompiledWriter {
  */
 export function compileNumbersWriter(plan: WriterPlan, hasTimestamps: boolean): CompiledWriter {
   const { layout } = plan;
-  const width = 2 + fieldsOf(layout).length;
+  const width = 2 + fieldCount(layout);
   return compile(
     plan,
     `const cells = new Float64Array(${MAX_HELD * width});

@@ -4,7 +4,12 @@ import { OBJECT, TAG_BITS, TAG_MASK, TUPLE } from './batch-format.js';
 import { type CompiledWriter, compileNumbersWriter, compileWriter, type Write } from './compiled-writers.js';
 import { MAX_COMPILED_TUPLE } from './layout.js';
 import type { OutputChannel } from './output-channel.js';
+import type { WriterLayout } from './writer-source.js';
 
+/** Stands for the layout of all records that are no objects. */
+const ANY_VALUE = -1;
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 const isNumber = (value: unknown): boolean => typeof value === 'number';
 
 /** Writes a task's records to the channels of one edge, by code compiled for the layout that the last one had. */
@@ -32,23 +37,30 @@ export class EdgeWriter {
     const channel = channels[isKeyed ? hash % channels.length : (target as number)];
     const word = channel.encoder.record(key, hash, record, timestamp);
     channel.flushIfFull();
-    const writer = this.writers.get(word) ?? this.compile(word, record, timestamp, target);
+    const layoutWord = isObject(record) ? word : ANY_VALUE;
+    const writer = this.writers.get(layoutWord) ?? this.compile(layoutWord, record, timestamp, target);
     if (writer === undefined) return;
     this.current = writer;
     this.compiled = writer.write;
   });
 
   private compile(word: number, record: unknown, timestamp: unknown, target: unknown): CompiledWriter | undefined {
-    const tag = word & TAG_MASK;
-    const payload = word >> TAG_BITS;
-    if (tag !== OBJECT && (tag !== TUPLE || payload > MAX_COMPILED_TUPLE)) return undefined;
+    const layout = this.layoutOf(word);
+    if (layout === undefined) return undefined;
     const { channels, isKeyed } = this;
-    const layout = tag === OBJECT ? channels[0].encoder.shapes.names[payload] : payload;
     const plan = { layout, word, isKeyed, channels, otherwise: this.writeAny };
-    if (this.current === undefined && isNumber(target) && Object.values(record as object).every(isNumber))
+    const fields = isObject(record) ? Object.values(record) : [record];
+    if (this.current === undefined && isNumber(target) && fields.every(isNumber))
       return compileNumbersWriter(plan, timestamp !== undefined);
     const writer = compileWriter(plan);
     this.writers.set(word, writer);
     return writer;
+  }
+
+  private layoutOf(word: number): WriterLayout | undefined {
+    if (word === ANY_VALUE) return 'value';
+    const payload = word >> TAG_BITS;
+    if ((word & TAG_MASK) === OBJECT) return this.channels[0].encoder.shapes.names[payload];
+    return (word & TAG_MASK) === TUPLE && payload <= MAX_COMPILED_TUPLE ? payload : undefined;
   }
 }

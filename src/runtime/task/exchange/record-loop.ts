@@ -21,12 +21,12 @@ export type RecordLoop = (decoder: BatchDecoder, input: 0 | 1) => boolean;
 
 const CONSTANTS = { LAST_KEY_TAG, PREFETCH_KEYS, RECORD_WORDS, SMALL_INT, TAG_BITS, TAG_MASK, TIME_WORD, VALUE_WORD };
 
+/** Its own copy is compiled for each gate, so it takes all that it uses as arguments. */
 function buildLoop(
   consumer: RecordConsumer,
   flow: Flow,
   pacer: Pacer,
   prefetch: (decoder: BatchDecoder) => void,
-  readUnexpected: (decoder: BatchDecoder, at: number, key: unknown) => unknown,
   constants: typeof CONSTANTS,
 ): RecordLoop {
   const { LAST_KEY_TAG, PREFETCH_KEYS, RECORD_WORDS, SMALL_INT, TAG_BITS, TAG_MASK, TIME_WORD, VALUE_WORD } = constants;
@@ -37,11 +37,13 @@ function buildLoop(
       const keyWord = words[wordAt];
       if ((keyWord & TAG_MASK) > LAST_KEY_TAG) return true;
       const time = words[(wordAt + TIME_WORD) | 0];
-      const isExpected = words[(wordAt + VALUE_WORD) | 0] === decoder.expectedWord;
+      const valueWord = words[(wordAt + VALUE_WORD) | 0];
+      const partsAt = (wordAt + RECORD_WORDS) | 0;
       const key = (keyWord & TAG_MASK) === SMALL_INT ? keyWord >> TAG_BITS : decoder.readKey(keyWord);
-      const value = isExpected
-        ? (decoder.readExpected as FieldReader)(decoder, (wordAt + RECORD_WORDS) | 0, key)
-        : readUnexpected(decoder, wordAt, key);
+      const value =
+        valueWord === decoder.expectedWord
+          ? (decoder.readExpected as FieldReader)(decoder, partsAt, key)
+          : decoder.readUnexpected(valueWord, partsAt, key);
       let hash = 0;
       if (key !== undefined) {
         const { hashAt } = decoder;
@@ -60,7 +62,5 @@ function buildLoop(
 export function createRecordLoop(consumer: RecordConsumer, flow: Flow, pacer: Pacer): RecordLoop {
   const prefetch = ({ hashes, hashAt }: BatchDecoder) =>
     consumer.prefetch?.(hashes, hashAt, Math.min(hashAt + PREFETCH_KEYS, hashes.length));
-  const readUnexpected = (decoder: BatchDecoder, at: number, key: unknown) =>
-    decoder.readUnexpected(decoder.words[at + VALUE_WORD], at + RECORD_WORDS, key);
-  return opaque(ownCopy(buildLoop)(consumer, flow, pacer, opaque(prefetch), opaque(readUnexpected), CONSTANTS));
+  return opaque(ownCopy(buildLoop)(consumer, flow, pacer, opaque(prefetch), CONSTANTS));
 }

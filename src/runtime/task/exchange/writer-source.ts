@@ -8,16 +8,21 @@ import { NOT_SHORT } from './short-key.js';
 
 export const OTHERWISE = 'return otherwise(record, timestamp, target);';
 
-export const eachField = (layout: Layout, line: (index: number) => string): string =>
-  fieldsOf(layout)
-    .map((_, index) => line(index))
-    .join('\n');
+/** `value` is for a record that is no object, and counts as its own only field. */
+export type WriterLayout = Layout | 'value';
+
+export const fieldCount = (layout: WriterLayout): number => (layout === 'value' ? 1 : fieldsOf(layout).length);
+
+export const eachField = (layout: WriterLayout, line: (index: number) => string): string =>
+  Array.from({ length: fieldCount(layout) }, (_, index) => line(index)).join('\n');
 
 const isSmall = (value: string): string => `(${value} << ${TAG_BITS}) >> ${TAG_BITS} === ${value}`;
 const smallWord = (value: string): string => `(${value} << ${TAG_BITS}) | ${format.SMALL_INT}`;
 
-/** Reads `record` into `field0` and so on, unless it has another layout than `names` says. */
-export function readFields(layout: Layout): string {
+/** Reads `record` into `field0` and so on, unless it has another layout. */
+export function readFields(layout: WriterLayout): string {
+  if (layout === 'value')
+    return `if (typeof record === 'object' && record !== null) ${OTHERWISE} const field0 = record;`;
   const fields = fieldsOf(layout);
   const readAll = eachField(layout, (index) => `const field${index} = record[${fields[index]}];`);
   if (typeof layout === 'number')
@@ -58,8 +63,9 @@ const wordOf = (index: number, value = `field${index}`): string => `
  * Writes `timestamp` and the fields to the `channel` that `target` stands for. A key also comes flat, as `key`, with its `hash`.
  * All lengths are read first, so that the processor waits for the strings that are not in its cache together.
  */
-export function writeFields(layout: Layout, word: number, keyGroups: number | undefined): string {
-  const length = RECORD_WORDS + fieldsOf(layout).length;
+export function writeFields(layout: WriterLayout, word: number, keyGroups: number | undefined): string {
+  const firstField = layout === 'value' ? format.VALUE_WORD : RECORD_WORDS;
+  const length = firstField + fieldCount(layout);
   return `${eachField(layout, (i) => `const length${i} = typeof field${i} === 'string' ? field${i}.length : -1;`)}
     ${keyGroups ? routeByKey(keyGroups) : ROUTE_BY_INDEX}
     const sink = channel.encoder;
@@ -74,6 +80,6 @@ export function writeFields(layout: Layout, word: number, keyGroups: number | un
     const { words } = sink;
     words[at] = keyWord;
     words[(at + ${format.TIME_WORD}) | 0] = time;
-    words[(at + ${format.VALUE_WORD}) | 0] = ${word};
-    ${eachField(layout, (i) => `words[(at + ${RECORD_WORDS + i}) | 0] = word${i};`)}`;
+    ${layout === 'value' ? '' : `words[(at + ${format.VALUE_WORD}) | 0] = ${word};`}
+    ${eachField(layout, (i) => `words[(at + ${firstField + i}) | 0] = word${i};`)}`;
 }
