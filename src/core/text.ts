@@ -40,7 +40,7 @@ export function shellQuote(word: string): string {
 /** V8 makes substrings of this length and up as views, which keep their whole parent alive. */
 const SHORTEST_VIEW = 13;
 
-/** The same text, holding on to no larger string. */
+/** The same text, holding on to no larger string. It is no view either, since V8 compares those slowly. */
 export function detached(text: string): string {
-  return text.length < SHORTEST_VIEW ? text : ` ${text}`.slice(1);
+  return text.length < SHORTEST_VIEW ? text : [text[0], text.slice(1)].join('');
 }
