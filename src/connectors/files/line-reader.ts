@@ -5,6 +5,9 @@ import { contentOf, type FileFormat } from './file-bytes.js';
 
 export const MAX_LINE_BYTES = 64 * 1024 * 1024;
 
+/** V8 gives a string of 128 KB or more fresh pages of memory, which cost more than making the string. */
+const TEXT_BYTES = 32 * 1024;
+
 /** A file's lines that start at `offset` or later, and before `end`. */
 export interface FileRange extends FileFormat {
   path: string;
@@ -41,8 +44,11 @@ export class LineReader {
   private block: Buffer = Buffer.alloc(0);
   private blockOffset: number;
   private at = 0;
-  /** The block as text, if each of its bytes is one character. */
-  private ascii: string | undefined = undefined;
+  private isAscii = false;
+  /** Of an ASCII block, whole lines as text, and where in the block they start and end. */
+  private text = '';
+  private textStart = 0;
+  private textEnd = 0;
   private isValidUtf8 = true;
   private rest: Buffer[] = [];
   private mustSkipLine: boolean;
@@ -79,13 +85,9 @@ export class LineReader {
 
   /** Undefined if the range is done or `load` must be awaited first. */
   nextLine(): string | undefined {
-    const { at, ascii, block } = this;
+    const { at, block } = this;
     if (at >= block.length || this.blockOffset + at >= this.range.end) return undefined;
-    let end =
-      ascii === undefined ? this.findTerminator(block, at) : ascii.indexOf(this.range.lineEnd === 10 ? '\n' : '\r', at);
-    if (end < 0) end = block.length;
-    this.at = Math.min(end + this.unitBytes, block.length);
-    const line = ascii === undefined ? this.decode(at, end) : ascii.slice(at, end);
+    const line = this.isAscii ? this.cutLine(at) : this.decodeLine(at);
     return line.length > 0 && line.charCodeAt(line.length - 1) === 13 ? withoutReturns(line) : line;
   }
 
@@ -93,9 +95,9 @@ export class LineReader {
     const block = await this.readWholeLines();
     this.blockOffset += this.block.length;
     this.block = block;
-    this.at = 0;
-    this.ascii = this.unitBytes === 1 && isAscii(block) ? block.toString('latin1') : undefined;
-    this.isValidUtf8 = this.ascii !== undefined || isUtf8(block);
+    this.at = this.textEnd = 0;
+    this.isAscii = this.unitBytes === 1 && isAscii(block);
+    this.isValidUtf8 = this.isAscii || isUtf8(block);
     if (!this.mustSkipLine) return;
     const end = this.findTerminator(block, 0);
     this.at = end < 0 ? block.length : end + this.unitBytes;
@@ -117,6 +119,26 @@ export class LineReader {
 
   async close(): Promise<void> {
     await this.chunks.return(undefined);
+  }
+
+  private cutLine(start: number): string {
+    if (start >= this.textEnd) {
+      this.textStart = start;
+      this.textEnd = this.block.indexOf(this.range.lineEnd, start + TEXT_BYTES) + 1 || this.block.length;
+      this.text = this.block.toString('latin1', start, this.textEnd);
+    }
+    const { text, textStart } = this;
+    const end = text.indexOf(this.range.lineEnd === 10 ? '\n' : '\r', start - textStart);
+    this.at = end < 0 ? this.textEnd : textStart + end + 1;
+    return text.slice(start - textStart, end < 0 ? text.length : end);
+  }
+
+  private decodeLine(start: number): string {
+    const { length } = this.block;
+    const found = this.findTerminator(this.block, start);
+    const end = found < 0 ? length : found;
+    this.at = Math.min(end + this.unitBytes, length);
+    return this.decode(start, end);
   }
 
   private findTerminator(bytes: Buffer, from: number): number {
