@@ -1,3 +1,4 @@
+import { opaque } from '../../core/compiler-hints.js';
 import type { FlatKey } from '../../core/keys.js';
 import { partitionPoint } from '../../core/search.js';
 import type { KeyedBackend, TimerIndex } from './keyed-backend.js';
@@ -68,7 +69,8 @@ export class TimerQueue {
     return this.heap.size === 0 ? undefined : this.heap.time;
   }
 
-  register(time: number, namespace: number): void {
+  // This and `fireForCurrentKey` are large, and V8 would compile them again into each of their callers.
+  readonly register = opaque((time: number, namespace: number): void => {
     const kept = this.table.get(0);
     if (kept === undefined || kept === null) {
       const first = namespace === 0 && this.keepsBareTimes ? time : [[time, namespace]];
@@ -76,7 +78,7 @@ export class TimerQueue {
       else this.table.set(0, first);
       this.index(time);
     } else if (kept !== time || namespace !== 0) this.insert(kept, time, namespace);
-  }
+  });
 
   delete(time: number, namespace: number): void {
     const timers = this.table.get(0);
@@ -101,7 +103,7 @@ export class TimerQueue {
   }
 
   /** Fires the current key's earliest timer if it is due. */
-  fireForCurrentKey(now: number): boolean {
+  readonly fireForCurrentKey = opaque((now: number): boolean => {
     const kept = this.table.get(0);
     const time = earliestOf(kept);
     if (time === undefined || time > now) return false;
@@ -115,7 +117,7 @@ export class TimerQueue {
     this.onTimer(time, namespace);
     if (earliestOf(this.table.peek(0)) === undefined) this.table.delete(0);
     return true;
-  }
+  });
 
   /** After the table has been emptied or filled from outside. */
   reindex(): void {
