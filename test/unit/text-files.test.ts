@@ -40,6 +40,15 @@ describe('readTextFile', () => {
     expect(records.join('\n') === lines.join('\n')).toBe(true);
   });
 
+  test.each(['UTF-8', 'CRLF', 'CR'])('reads a large ASCII file in %s, with empty and very long lines', async (form) => {
+    const lines = range(9000).map((index) =>
+      index % 7 === 3 ? '' : `${index}`.padEnd(index % 1000 === 999 ? 70_000 : index % 90),
+    );
+    const path = fileOf(SAVED_AS[form](lines.join('\n')));
+    const { records } = await readAll(text(path), { restoreEvery: 2001 });
+    expect(records.join('\n') === lines.join('\n')).toBe(true);
+  });
+
   test('reads a legacy encoding: Windows-1252 with a warning, others when told', async () => {
     const { records, warnings } = await readAll(text(fileOf(Buffer.from([0x80, 0xe9]))));
     expect([records, warnings]).toEqual([['€é'], [expect.stringContaining('Windows-1252')]]);
