@@ -19,7 +19,7 @@ export const eachField = (layout: WriterLayout, line: (index: number) => string)
 const isSmall = (value: string): string => `(${value} << ${TAG_BITS}) >> ${TAG_BITS} === ${value}`;
 const smallWord = (value: string): string => `(${value} << ${TAG_BITS}) | ${format.SMALL_INT}`;
 
-/** Reads `record` into `field0` and so on, unless it has another layout. */
+/** Reads `record` into `field0` and so on, unless it has another layout. An object's is in `names`. */
 export function readFields(layout: WriterLayout): string {
   if (layout === 'value')
     return `if (typeof record === 'object' && record !== null) ${OTHERWISE} const field0 = record;`;
@@ -38,6 +38,7 @@ export function readFields(layout: WriterLayout): string {
     if (Object.getPrototypeOf(record) !== Object.prototype) ${OTHERWISE}`;
 }
 
+/** Makes the key in `target` flat, and hashes it. */
 export const HASH_KEY = `
   const shortHash = typeof target === 'string' ? hashShortKey(target) : ${NOT_SHORT};
   const isShortKey = shortHash !== ${NOT_SHORT};
@@ -60,7 +61,7 @@ const wordOf = (index: number, value = `field${index}`): string => `
   : sink.numberWord(${value})`;
 
 /**
- * Writes `timestamp` and the fields to the `channel` that `target` stands for. A key also comes flat, as `key`, with its `hash`.
+ * Writes `timestamp` and the fields to the `channel` that `target` stands for. It needs what HASH_KEY declares.
  * All lengths are read first, so that the processor waits for the strings that are not in its cache together.
  */
 export function writeFields(layout: WriterLayout, word: number, keyGroups: number | undefined): string {
