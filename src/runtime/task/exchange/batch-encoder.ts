@@ -14,7 +14,7 @@ const MAX_LANE_DEPTH = 16;
 
 /**
  * Writes one channel's batches. It remembers shapes and keys from batch to batch, as its decoder does.
- * Most records come through compiled-writer.ts, which is why so much here is public.
+ * Most records come through compiled-writers.ts, which is why so much here is public.
  */
 export class BatchEncoder extends BatchLanes {
   hasTimestamps = false;
