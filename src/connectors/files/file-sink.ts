@@ -6,6 +6,7 @@ import { resolvePath } from '../../storage/paths.js';
 import { storage } from '../../storage/storage.js';
 import type { BucketAssigner } from './bucket-assigners.js';
 import { checkOptions } from './check-options.js';
+import { commitWithRest, setRestAside } from './cut-parts.js';
 import type { Encoder } from './encoders.js';
 import { type FileSinkSettings, FileSinkWriter } from './file-sink-writer.js';
 import { walk } from './find-files.js';
@@ -87,10 +88,18 @@ export class FileSink<T> implements Sink<T, PartFile, PartFile> {
 
   private async commitParts(parts: PartFile[], context: SinkContext, wereOpen: boolean): Promise<void> {
     for (const part of parts) {
-      // Whoever reads the output may well have moved a committed file away, so this cannot be an error.
-      if (!(await storage.stat(hiddenPath(part))) && !(await storage.stat(visiblePath(part)))) {
+      const hidden = await storage.stat(hiddenPath(part));
+      const size = (hidden ?? (await storage.stat(visiblePath(part))))?.size;
+      if (wereOpen) await setRestAside(part, this.settings.header);
+      else if (await commitWithRest(part, size)) continue;
+      // Whoever reads the output may well have moved or changed a committed file, so these cannot be errors.
+      if (size === undefined) {
         context.warn(
           `${visiblePath(part)} belongs to the checkpoint but is gone. Unless you moved it, its records are missing.`,
+        );
+      } else if (!hidden && size < part.bytes) {
+        context.warn(
+          `${visiblePath(part)} has ${size} bytes, but the checkpoint wrote ${part.bytes}. If a run from an older checkpoint cut it, and did not write the rest again, those records are missing: restore where that run left off.`,
         );
       }
       await commitPart(part, wereOpen);

@@ -42,9 +42,17 @@ export function partName(origin: PartOrigin, counter: number, suffix: string): s
   return `part-${origin.sinkId}-${padded(origin.afterCheckpoint)}-${origin.subtask}-${origin.shortJobId}-${origin.attempt}-${padded(counter)}${suffix}`;
 }
 
+const NAME_BEFORE_SUFFIX = /^\.?part-(\w{8})-(\d+)-(\d+)-(\w{8})-(\d+)-\d+/;
+
+/** Where a part's end goes if it is cut off. Its size is not known here. */
+export const restOf = (part: PartFile): PartFile => ({
+  ...part,
+  name: part.name.replace(NAME_BEFORE_SUFFIX, '$&-rest'),
+  bytes: 0,
+});
+
 export function originOf(path: string): PartOrigin | undefined {
-  const [, sinkId, after, subtask, job, attempt] =
-    /^\.?part-(\w{8})-(\d+)-(\d+)-(\w{8})-(\d+)-\d+/.exec(nameOf(path)) ?? [];
+  const [, sinkId, after, subtask, job, attempt] = NAME_BEFORE_SUFFIX.exec(nameOf(path)) ?? [];
   return sinkId
     ? { sinkId, afterCheckpoint: Number(after), subtask: Number(subtask), shortJobId: job, attempt: Number(attempt) }
     : undefined;

@@ -10,6 +10,7 @@ import { storage } from '../../../src/storage/storage.js';
 import { EVERY_STATE_LINES } from '../../support/every-state.js';
 import { fileSystemContract, holds, MB, noise, textAt } from '../../support/file-system-contract.js';
 import { flakyProxy } from '../../support/loopback.js';
+import { partOfThreeSnapshots } from '../../support/rolled-part.js';
 import { printed, ROOT, range, Sandbox, until } from '../../support/sandbox.js';
 
 export const flagsOf = (config) => Object.entries(config).map(([key, value]) => `-D${key}=${value}`);
@@ -34,6 +35,13 @@ const COUNTING_JOB = `
 export function remoteContract(server, { pageSize }) {
   beforeEach(() => storage.configure(server().config()));
   fileSystemContract(() => server().root, { pageSize });
+
+  test('a savepoint keeps the rows that a failover to the checkpoint before it cut off', async () => {
+    const part = await partOfThreeSnapshots(`${server().root}/${randomUUID()}`);
+    await part.restore(part.newer);
+    await part.restore(part.savepoint);
+    expect([await part.committed(), await part.hidden()]).toEqual([['letter\na\nb\n', 'letter\nc\n'], []]);
+  });
 
   test.each(['refuse', 'lose'])('every operation has its effect once when a proxy may %s it', async (fault) => {
     const proxy = await flakyProxy(server().port);
