@@ -2,8 +2,6 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { storage } from '../../src/storage/storage.js';
 import { VirtualClock } from '../../src/testing/virtual-clock.js';
 
-const NEVER = new Promise(() => {});
-
 /** One life of a job's processes: a World whose every delay and fault comes from the seed. */
 export class SimulatedProcess {
   root = 'sim://checkpoints';
@@ -65,7 +63,8 @@ export class SimulatedProcess {
   async beforeFileOperation(name, path) {
     await this.wait(this.dice.int(0, 2));
     if (this.fileOperations++ === this.faults.crashAtFileOperation) this.isDead = true;
-    if (this.isDead) await NEVER;
+    // A promise of its own: a shared one would keep every dead process in memory.
+    if (this.isDead) await new Promise(() => {});
     // A disk that cannot even delete what it failed to write is beyond what a job can make up for.
     if (name !== 'remove' && this.dice.chance(this.faults.storage)) throw this.diskError(path);
   }
