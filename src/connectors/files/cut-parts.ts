@@ -1,16 +1,16 @@
 import { readChunks } from '../../storage/read-chunks.js';
 import { storage } from '../../storage/storage.js';
-import { commitPart, hiddenPath, keepMarkOf, type PartFile, restOf, visiblePath } from './part-files.js';
+import { commitPart, hiddenPath, keepMarkOf, markToKeep, type PartFile, restOf, visiblePath } from './part-files.js';
 
 // A part can be open at a checkpoint and closed by a later savepoint. Going back to the checkpoint cuts the part short,
 // so its end first moves to a part of its own, its rest, which only a restore of the savepoint commits.
 
 /** To be called before an open part is cut back to `part.bytes`. */
-export async function setRestAside(part: PartFile, header: string | undefined): Promise<void> {
+export async function setRestAside(part: PartFile, hiddenSize: number, header: string | undefined): Promise<void> {
   const hidden = hiddenPath(part);
-  if (!(await storage.stat(keepMarkOf(hidden))) || ((await storage.stat(hidden))?.size ?? 0) <= part.bytes) return;
+  if (hiddenSize <= part.bytes || !(await storage.stat(keepMarkOf(hidden)))) return;
   const rest = hiddenPath(restOf(part));
-  await storage.writeAtomically(keepMarkOf(rest), new Uint8Array());
+  await markToKeep(rest);
   const file = await storage.create(rest);
   try {
     if (header !== undefined) await file.write(Buffer.from(`${header}\n`));

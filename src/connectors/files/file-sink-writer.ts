@@ -6,6 +6,7 @@ import { storage } from '../../storage/storage.js';
 import {
   hiddenPath,
   keepMarkOf,
+  markToKeep,
   originOf,
   type PartFile,
   type PartOrigin,
@@ -122,8 +123,7 @@ export class FileSinkWriter<T> implements SinkWriter<T, PartFile, PartFile> {
       open.isSnapshotted = true;
     }
     if (isSavepoint) {
-      for (const hidden of await this.hiddenFiles((origin) => this.isOwn(origin)))
-        await storage.writeAtomically(keepMarkOf(hidden), new Uint8Array());
+      for (const hidden of await this.hiddenFiles((origin) => this.isOwn(origin))) await markToKeep(hidden);
     }
     return this.rolled.splice(0).map(({ part }) => part);
   }

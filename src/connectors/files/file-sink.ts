@@ -54,6 +54,18 @@ export class FileSinkBuilder<T> {
   }
 }
 
+/** Whoever reads the output may well have moved or changed a committed file, so these cannot be errors. */
+function warnIfDamaged(committed: PartFile, size: number | undefined, context: SinkContext): void {
+  const path = visiblePath(committed);
+  if (size === undefined) {
+    context.warn(`${path} belongs to the checkpoint but is gone. Unless you moved it, its records are missing.`);
+  } else if (size < committed.bytes) {
+    context.warn(
+      `${path} has ${size} bytes, but the checkpoint wrote ${committed.bytes}. If a run from an older checkpoint cut it, and did not write the rest again, those records are missing: restore where that run left off.`,
+    );
+  }
+}
+
 /** Writes lines to files, exactly once. Committed files are named `part-…`; all others start with a dot. */
 export class FileSink<T> implements Sink<T, PartFile, PartFile> {
   /** @internal */
@@ -90,18 +102,9 @@ export class FileSink<T> implements Sink<T, PartFile, PartFile> {
     for (const part of parts) {
       const hidden = await storage.stat(hiddenPath(part));
       const size = (hidden ?? (await storage.stat(visiblePath(part))))?.size;
-      if (wereOpen) await setRestAside(part, this.settings.header);
+      if (wereOpen) await setRestAside(part, hidden?.size ?? 0, this.settings.header);
       else if (await commitWithRest(part, size)) continue;
-      // Whoever reads the output may well have moved or changed a committed file, so these cannot be errors.
-      if (size === undefined) {
-        context.warn(
-          `${visiblePath(part)} belongs to the checkpoint but is gone. Unless you moved it, its records are missing.`,
-        );
-      } else if (!hidden && size < part.bytes) {
-        context.warn(
-          `${visiblePath(part)} has ${size} bytes, but the checkpoint wrote ${part.bytes}. If a run from an older checkpoint cut it, and did not write the rest again, those records are missing: restore where that run left off.`,
-        );
-      }
+      if (!hidden) warnIfDamaged(part, size, context);
       await commitPart(part, wereOpen);
     }
   }

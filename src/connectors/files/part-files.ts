@@ -20,6 +20,8 @@ export const visiblePath = ({ folder, bucket, name }: PartFile): string =>
 
 /** Beside a hidden file that a savepoint needs, so that no clean-up takes it. */
 export const keepMarkOf = (hidden: string): string => `${hidden}.keep`;
+export const markToKeep = (hidden: string): Promise<void> =>
+  storage.writeAtomically(keepMarkOf(hidden), new Uint8Array());
 
 /** The same for this sink in a job and in all that are restored from it. */
 export function sinkIdOf({ lineageId, operatorId }: SinkContext): string {
