@@ -277,6 +277,45 @@ describe('KafkaSink', () => {
     for (const { transactionalId } of await topics.transactions(topic)) await topics.claim(transactionalId);
     await resume();
   });
+
+  /** The failover goes back to before the savepoint, so the savepoint's record is written a second time. */
+  async function failedOverAfterSavepoint(box) {
+    const [input, topic] = [await topics.create(1), await topics.create(1)];
+    const file = box.job(`env.enableCheckpointing('1 h');
+      env.fromSource(${source(input)}.build()).process(new (class extends t.ProcessFunction {
+        processElement(value, ctx, out) {
+          if (value === params.get('fail-at', '') && this.getRuntimeContext().getAttemptNumber() === 0) throw new Error('Planned');
+          out.collect(value);
+        }
+      })()).sinkTo(${exactSink(topic)}.build());`);
+    const run = box.start('run', '-p', 1, file, '--fail-at', 'b');
+    const id = await run.jobId();
+    await topics.write(input, ['a']);
+    await until(async () => (await topics.size(topic)) >= 1);
+    const { path } = await box.json('savepoint', id);
+    await topics.write(input, ['b']);
+    await until(async () => (await topics.size(topic)) >= 3);
+    return { run, topic, restore: ['run', '-p', 1, '-s', path, file] };
+  }
+
+  test('restores a savepoint that a failover went behind, until that attempt has a checkpoint', async () => {
+    const box = new Sandbox();
+    const { run, topic, restore } = await failedOverAfterSavepoint(box);
+    await killNine(run);
+    const restored = box.start(...restore);
+    // The savepoint's marker, then "b" again.
+    await until(async () => (await topics.size(topic)) >= 5);
+    await stopWithSavepoint(box, restored);
+    expect(await topics.consume(topic)).toEqual(['a', 'b']);
+  });
+
+  test('refuses that savepoint afterwards, and says that its records may have been written again', async () => {
+    const box = new Sandbox();
+    const { run, topic, restore } = await failedOverAfterSavepoint(box);
+    await stopWithSavepoint(box, run);
+    expect(await box.refused(...restore)).toContain('if the job failed over after this savepoint');
+    expect(await topics.consume(topic)).toEqual(['a', 'b']);
+  });
 });
 
 describe('Kafka to keyed count to Kafka', () => {
