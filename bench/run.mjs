@@ -9,6 +9,9 @@ import { inProject } from './support/paths.mjs';
 import { RESULTS_FILE, Report } from './support/report.mjs';
 import { Tamias } from './support/tamias.mjs';
 
+// Where it is set, each Node 20 process starts by parsing those certificates, which is a third of a tiny job's time.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 const suites = new Map();
 for (const file of readdirSync(inProject('bench/suites')))
   suites.set(basename(file, '.mjs'), await import(`./suites/${file}`));
