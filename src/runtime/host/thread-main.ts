@@ -24,7 +24,7 @@ import { catchStrayErrors } from './stray-errors.js';
 import { submitSplits } from './submit-splits.js';
 import { type ThreadData, type ToThread, threadOfLane } from './thread-messages.js';
 import { ThreadOutput } from './thread-output.js';
-import { TimedPacer } from './timed-pacer.js';
+import { sliceMsFor, TimedPacer } from './timed-pacer.js';
 
 const METRICS_INTERVAL_MS = 500;
 
@@ -59,6 +59,8 @@ async function answer(question: HostQuestion): Promise<Planned | JobSetup['split
 
 function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSlot {
   const topology = new Topology(setup.plan);
+  const ownTasks = topology.tasks.filter(({ lane }) => threadOfLane(lane, threadCount) === data.index);
+  const sliceMs = sliceMsFor(ownTasks.length, setup.plan.settings.bufferTimeoutMs);
   const tellMetrics = () => tell({ type: 'metrics', metrics: created.metrics() });
   setInterval(tellMetrics, METRICS_INTERVAL_MS);
   const created: TaskSlot = new TaskSlot({
@@ -69,7 +71,7 @@ function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSl
     openScratchFile: () => openScratchFile(setup.spillFolder),
     activity: data.activity,
     random: Math.random,
-    createPacer: () => new TimedPacer(data.activity),
+    createPacer: () => new TimedPacer(data.activity, sliceMs),
     evaluateJob() {
       rebuilds++;
       return evaluate(code, setup.plan.constants).finally(() => rebuilds--);

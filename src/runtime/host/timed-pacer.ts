@@ -1,8 +1,17 @@
 import { Activity, type Pacer } from '../task/environment.js';
 
-const SLICE_MS = 2;
+const SHORTEST_SLICE_MS = 2;
+const LONGEST_SLICE_MS = 10;
+/** A thread's tasks share this, so that a barrier does not wait longer at each step of a longer job. */
+const ROUND_MS = 20;
 /** The clock is read at most this many records apart, and after each one while they are slow. */
 const MAX_STRIDE = 32;
+
+/** Longer slices are faster, since a task finds more of its state still in the processor's cache. */
+export function sliceMsFor(tasksOnThread: number, bufferTimeoutMs = Infinity): number {
+  const share = Math.floor(ROUND_MS / tasksOnThread);
+  return Math.max(SHORTEST_SLICE_MS, Math.min(share, LONGEST_SLICE_MS, bufferTimeoutMs));
+}
 
 export class TimedPacer implements Pacer {
   private deadline = 0;
@@ -10,11 +19,14 @@ export class TimedPacer implements Pacer {
   private stride = 1;
   private untilLook = 1;
 
-  constructor(private readonly activity: Int32Array) {}
+  constructor(
+    private readonly activity: Int32Array,
+    private readonly sliceMs = SHORTEST_SLICE_MS,
+  ) {}
 
   startSlice(): void {
     this.lastLook = Date.now();
-    this.deadline = this.lastLook + SLICE_MS;
+    this.deadline = this.lastLook + this.sliceMs;
     this.untilLook = this.stride;
   }
 
