@@ -20,11 +20,12 @@ import { Activity } from '../task/environment.js';
 import { TaskSlot } from '../task/task-slot.js';
 import { evaluateJob } from './evaluate-job.js';
 import { loadBundle } from './load-bundle.js';
+import { SliceLength } from './slice-length.js';
 import { catchStrayErrors } from './stray-errors.js';
 import { submitSplits } from './submit-splits.js';
 import { type ThreadData, type ToThread, threadOfLane } from './thread-messages.js';
 import { ThreadOutput } from './thread-output.js';
-import { sliceMsFor, TimedPacer } from './timed-pacer.js';
+import { TimedPacer } from './timed-pacer.js';
 
 const METRICS_INTERVAL_MS = 500;
 
@@ -60,7 +61,7 @@ async function answer(question: HostQuestion): Promise<Planned | JobSetup['split
 function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSlot {
   const topology = new Topology(setup.plan);
   const ownTasks = topology.tasks.filter(({ lane }) => threadOfLane(lane, threadCount) === data.index);
-  const sliceMs = sliceMsFor(ownTasks.length, setup.plan.settings.bufferTimeoutMs);
+  const sliceLength = new SliceLength(ownTasks.length, setup.plan.settings.bufferTimeoutMs);
   const tellMetrics = () => tell({ type: 'metrics', metrics: created.metrics() });
   setInterval(tellMetrics, METRICS_INTERVAL_MS);
   const created: TaskSlot = new TaskSlot({
@@ -71,7 +72,7 @@ function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSl
     openScratchFile: () => openScratchFile(setup.spillFolder),
     activity: data.activity,
     random: Math.random,
-    createPacer: () => new TimedPacer(data.activity, sliceMs),
+    createPacer: () => new TimedPacer(data.activity, sliceLength),
     evaluateJob() {
       rebuilds++;
       return evaluate(code, setup.plan.constants).finally(() => rebuilds--);

@@ -1,17 +1,8 @@
 import { Activity, type Pacer } from '../task/environment.js';
+import { SliceLength } from './slice-length.js';
 
-const SHORTEST_SLICE_MS = 2;
-const LONGEST_SLICE_MS = 10;
-/** A thread's tasks share this, so that a barrier does not wait longer at each step of a longer job. */
-const ROUND_MS = 20;
 /** The clock is read at most this many records apart, and after each one while they are slow. */
 const MAX_STRIDE = 32;
-
-/** Longer slices are faster, since a task finds more of its state still in the processor's cache. */
-export function sliceMsFor(tasksOnThread: number, bufferTimeoutMs = Infinity): number {
-  const share = Math.floor(ROUND_MS / tasksOnThread);
-  return Math.max(SHORTEST_SLICE_MS, Math.min(share, LONGEST_SLICE_MS, bufferTimeoutMs));
-}
 
 export class TimedPacer implements Pacer {
   private deadline = 0;
@@ -19,14 +10,16 @@ export class TimedPacer implements Pacer {
   private stride = 1;
   private untilLook = 1;
 
+  /** @param sliceLength Shared by the pacers of a thread. */
   constructor(
     private readonly activity: Int32Array,
-    private readonly sliceMs = SHORTEST_SLICE_MS,
+    private readonly sliceLength = SliceLength.shortest(),
   ) {}
 
-  startSlice(): void {
+  startSlice(work: 'records' | 'snapshot'): void {
     this.lastLook = Date.now();
-    this.deadline = this.lastLook + this.sliceMs;
+    if (work === 'snapshot') this.sliceLength.noteSnapshot(this.lastLook);
+    this.deadline = this.lastLook + this.sliceLength.msAt(this.lastLook);
     this.untilLook = this.stride;
   }
 
