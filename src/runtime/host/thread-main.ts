@@ -20,7 +20,6 @@ import { Activity } from '../task/environment.js';
 import { TaskSlot } from '../task/task-slot.js';
 import { evaluateJob } from './evaluate-job.js';
 import { loadBundle } from './load-bundle.js';
-import { SliceLength } from './slice-length.js';
 import { catchStrayErrors } from './stray-errors.js';
 import { submitSplits } from './submit-splits.js';
 import { type ThreadData, type ToThread, threadOfLane } from './thread-messages.js';
@@ -60,8 +59,6 @@ async function answer(question: HostQuestion): Promise<Planned | JobSetup['split
 
 function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSlot {
   const topology = new Topology(setup.plan);
-  const ownTasks = topology.tasks.filter(({ lane }) => threadOfLane(lane, threadCount) === data.index);
-  const sliceLength = new SliceLength(ownTasks.length, setup.plan.settings.bufferTimeoutMs);
   const tellMetrics = () => tell({ type: 'metrics', metrics: created.metrics() });
   setInterval(tellMetrics, METRICS_INTERVAL_MS);
   const created: TaskSlot = new TaskSlot({
@@ -72,7 +69,7 @@ function createSlot(code: JobCode, setup: JobSetup, threadCount: number): TaskSl
     openScratchFile: () => openScratchFile(setup.spillFolder),
     activity: data.activity,
     random: Math.random,
-    createPacer: () => new TimedPacer(data.activity, sliceLength),
+    createPacer: () => new TimedPacer(data.activity),
     evaluateJob() {
       rebuilds++;
       return evaluate(code, setup.plan.constants).finally(() => rebuilds--);

@@ -1,6 +1,6 @@
 import { Activity, type Pacer } from '../task/environment.js';
-import { SliceLength } from './slice-length.js';
 
+const SLICE_MS = 2;
 /** The clock is read at most this many records apart, and after each one while they are slow. */
 const MAX_STRIDE = 32;
 
@@ -10,16 +10,11 @@ export class TimedPacer implements Pacer {
   private stride = 1;
   private untilLook = 1;
 
-  /** @param sliceLength Shared by the pacers of a thread. */
-  constructor(
-    private readonly activity: Int32Array,
-    private readonly sliceLength = SliceLength.shortest(),
-  ) {}
+  constructor(private readonly activity: Int32Array) {}
 
-  startSlice(work: 'records' | 'snapshot'): void {
+  startSlice(): void {
     this.lastLook = Date.now();
-    if (work === 'snapshot') this.sliceLength.noteSnapshot(this.lastLook);
-    this.deadline = this.lastLook + this.sliceLength.msAt(this.lastLook);
+    this.deadline = this.lastLook + SLICE_MS;
     this.untilLook = this.stride;
   }
 

@@ -8,7 +8,7 @@ import type { Topology } from '../../core/topology.js';
 
 /** Cuts a task's work into slices, between which its thread serves messages, timers and other tasks. */
 export interface Pacer {
-  startSlice(work: 'records' | 'snapshot'): void;
+  startSlice(): void;
   /** Cheap enough to ask after every record. Once true, it stays true for the slice. */
   isOver(): boolean;
   /** Looks at the clock at once; for steps much longer than a record. */

@@ -69,7 +69,7 @@ export class TaskSnapshots {
   /** Encodes for one slice. False if there is nothing to do until the task is woken. */
   work(pacer: Pacer): boolean {
     if (!this.pending) return false;
-    pacer.startSlice('snapshot');
+    pacer.startSlice();
     while (this.pending) {
       const backlog = this.backlog();
       if (backlog) {

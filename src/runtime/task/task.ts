@@ -143,7 +143,7 @@ export class Task implements FaultSink {
     this.isInSnapshot = false;
     if (this.phase === 'ended') this.pump.pollBarriers();
     if (this.phase === 'ended' || this.haltedBy !== undefined) return isSnapshotting;
-    this.pacer.startSlice('records');
+    this.pacer.startSlice();
     for (const callback of this.mailbox.callbacks.splice(0)) callback();
     const status = this.pump.run();
     const now = this.env.clock.now();
