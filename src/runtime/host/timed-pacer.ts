@@ -1,5 +1,6 @@
 import { Activity, type Pacer } from '../task/environment.js';
 
+/** Slices of 10 ms gain up to a ninth in throughput, but risk pauses of over 50 ms under checkpoints. */
 const SLICE_MS = 2;
 /** The clock is read at most this many records apart, and after each one while they are slow. */
 const MAX_STRIDE = 32;
